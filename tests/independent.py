@@ -95,7 +95,7 @@ def capital_of_mark(s, book, t, spot):
         return exposure if printed else np.maximum(exposure, 0)
 
     csa, collateral = s.collateral_model == "csa", collateral_of_mark(s, book, t, spot)
-    days = s.margin_period_days or 10 * csa
+    days = 0 if csa and s.threshold == np.inf else s.margin_period_days or 10 * csa
 
     def capital(mark):
         variation, initial, _ = collateral(mark)
@@ -106,7 +106,7 @@ def capital_of_mark(s, book, t, spot):
             addon = s.supervisory_factor * 1.5 * (days / 250) ** 0.5 * abs(unscaled)
             exposure = np.minimum(exposure, ead(net, addon, s.threshold - initial))
         claim = np.maximum(mark - csa * variation, 0)
-        leverage = s.leverage_ratio * (s.alpha if basel else 1) * (claim + addon)
+        leverage = s.leverage_ratio * ((s.alpha if basel else 1) * (claim + addon) + initial)
         return np.maximum(s.capital_ratio * weight * exposure, leverage)
 
     return capital

@@ -42,6 +42,8 @@ class CapitalRules(NamedTuple):
 def capital_rules(scenario: Scenario) -> CapitalRules:
     csa = scenario.collateral_model == "csa"
     margin_period = (scenario.margin_period_days or csa * LEAST_MARGIN_PERIOD) / BUSINESS_DAYS
+    if csa and scenario.threshold == math.inf:  # Only the bank posts: unmargined (CRE52.2).
+        margin_period = 0.0
     basel = CapitalRules(
         scenario.alpha,
         scenario.supervisory_factor,
@@ -194,7 +196,9 @@ def capital(
     ccr = ccr_capital_per_ead(rules) * ead
     cva = cva_per_ead * ead
     claim = mark - collateral if rules.margin_offsets_leverage else mark
-    leverage = rules.leverage_ratio * rules.leverage_alpha * (max(claim, 0.0) + leverage_addon)
+    # The initial margin that the bank posts is one more asset, with no alpha (LEV30).
+    assets = rules.leverage_alpha * (max(claim, 0.0) + leverage_addon) + initial_margin
+    leverage = rules.leverage_ratio * assets
     return Capital(
         add_on,
         replacement_cost(uncovered, threshold),

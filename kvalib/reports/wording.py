@@ -128,13 +128,19 @@ def _collateral(scenario: Scenario) -> str:
         if scenario.initial_margin_confidence:
             initial = (
                 f"Each posts segregated initial margin: a ten-day, delta-normal value at risk at "
-                f"{shown['initial_margin_confidence']}, and not ISDA's SIMM."
+                f"{shown['initial_margin_confidence']}, and not ISDA's SIMM. What the bank posts "
+                "counts in its leverage exposure."
             )
+        capital = (
+            "Variation margin reduces the leverage exposure, and the exposure at default is capped "
+            "at its unmargined value."
+        )
+        if scenario.threshold == math.inf:
+            capital = "As the counterparty never posts, for capital the trades count as unmargined."
         return (
             f"{posts('The counterparty', scenario.threshold)}, and {posts('the bank', bank)}. "
             f"{initial} After a default the value moves for {shown['margin_period_days']} business "
-            "days, by a normal amount that follows its delta. Variation margin reduces the "
-            "leverage exposure, and the exposure at default is capped at its unmargined value."
+            f"days, by a normal amount that follows its delta. {capital}"
         )
     text = "Neither party posts collateral."
     if scenario.collateral_fraction:

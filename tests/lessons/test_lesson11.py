@@ -128,10 +128,10 @@ def test_capital_today_by_hand(lesson):
     multiplier = 0.05 + 0.95 * math.exp(-norm.ppf(0.99) * 500_000 / (1.9 * 0.96e6))
     for name, ead, leverage_exposure in (
         ("No CSA", MARK + 3.2e6, MARK + 3.2e6),
-        ("Bank posts", MARK + 3.2e6, MARK + 0.96e6),
+        ("Bank posts", MARK + 3.2e6, MARK + 3.2e6),
         ("Threshold", 1e6 + 0.96e6, MARK + 0.96e6),
         ("Zero threshold", 0.96e6, 0.96e6),
-        ("Initial margin", multiplier * 0.96e6, 0.96e6),
+        ("Initial margin", multiplier * 0.96e6, 0.96e6 + norm.ppf(0.99) * 500_000 / 1.4),
     ):
         steps = lesson.today[name].iloc[0]
         assert steps.ead == approx(1.4 * ead)
@@ -169,7 +169,8 @@ def test_leverage_stops_a_safe_clients_saving(lesson):
         kvalib.capital_breakdown(safe.replace(initial_margin_confidence=q)).capital.item()
         for q in (None, 0.9, 0.99)
     )
-    assert none > some == more == approx(0.03 * 1.4 * 0.96e6)
+    assert some < more == approx(0.03 * (1.4 * 0.96e6 + norm.ppf(0.99) * 500_000))
+    assert none < more
 
 
 def test_the_clients_terms_are_the_banks_seen_from_the_other_side(lesson, prices):

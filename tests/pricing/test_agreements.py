@@ -136,7 +136,39 @@ def test_a_vast_threshold_gives_nearly_the_uncollateralised_figures():
     terms = {"maturity": 3, "bank_intensity": 0.02}
     bare, vast = price(BARE.replace(**terms)), price(CSA.replace(**terms, threshold=1e9))
     assert (vast.cva, vast.fcva, vast.kva) == approx((bare.cva, bare.fcva, bare.kva), rel=2e-3)
-    assert price(vast.scenario.replace(threshold="unlimited")).xva == approx(vast.xva, rel=1e-12)
+    assert price(vast.scenario.replace(threshold="unlimited")).cva == approx(vast.cva, rel=1e-4)
+
+
+def test_leverage_counts_posted_margin_and_a_client_who_never_posts_as_unmargined():
+    forward = CSA.replace(kind="forward", strike=90, maturity=3, risk_weight=0, cva_risk_weight=0)
+    mark, margin = 100 - 90 * math.exp(-0.09), 2.3263479 * 0.25 * 0.2 * 100
+    for terms, assets in (
+        ({"threshold": "unlimited", "bank_threshold": 0}, 1.4 * (mark + 32)),
+        ({"threshold": 1e9, "bank_threshold": 0}, 1.4 * (mark + 0.3 * 32)),
+        ({"initial_margin_confidence": 0.99}, 1.4 * 0.3 * 32 + margin),
+    ):
+        scenario = forward.replace(**terms)
+        assert capital_breakdown(scenario).capital.item() == approx(0.03 * assets)
+        assert exposure_profile(scenario, 0).leverage_capital.item() == approx(0.03 * assets)
+
+
+@pytest.mark.parametrize(
+    "terms", [{"initial_margin_confidence": 0.99}, {"threshold": "unlimited", "bank_threshold": 0}]
+)
+def test_each_share_of_leverage_capital_is_a_derivative_of_the_independent_solution(terms):
+    trades = [
+        {"kind": "forward", "strike": 104, "maturity": 3, "quantity": 1},
+        {"kind": "put", "strike": 90, "maturity": 2, "quantity": 0.7},
+    ]
+    scenario = CSA.replace(trades=trades, risk_weight=0, cva_risk_weight=0, **terms)
+    up, down = (
+        independent.independent_xva(
+            scenario.replace(trades=[trades[0], trades[1] | {"quantity": 0.7 * scale}]), 80
+        )[0]
+        for scale in (1.02, 0.98)
+    )
+    share = kvalib.allocate(scenario).xva.iloc[1]
+    assert share == approx((up - down) / 0.04, abs=1e-3 * price(scenario).gross)
 
 
 def test_initial_margin_trades_cva_and_kva_for_mva():
@@ -185,7 +217,7 @@ def test_basels_margined_example_through_the_whole_model():
         0.958,
         1879,
     )
-    assert steps.leverage_capital == approx(0.03 * 1.4 * (30 + 1401))
+    assert steps.leverage_capital == approx(0.03 * (1.4 * (30 + 1401) + 150))
 
 
 @pytest.mark.parametrize(
