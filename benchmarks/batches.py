@@ -11,7 +11,7 @@ from pathlib import Path
 
 import kvalib
 from benchmarks.measure import Row, in_new_process, seconds, show, speedup
-from kvalib.reports.notebooks import REPORT
+from kvalib.reports.running.notebooks import REPORT
 
 # What an analyst would write without `kvalib report`. It is one process, so it imports only once.
 PLAIN_LOOP = """

@@ -9,12 +9,15 @@ The model is that of Trevisani, López-Salas, Vázquez and García-Rodríguez, "
 and numerical methods for a capital valuation adjustment (KVA) problem".
 """
 
-from kvalib import old_paths  # noqa: F401
+from kvalib import compat  # noqa: F401
 from kvalib.errors import ConvergenceError, InputError
 from kvalib.inputs.books import price_book
 from kvalib.inputs.reader import read_book
+from kvalib.model.curves import bootstrap_intensity
+from kvalib.model.notices import silence_notices
 from kvalib.model.scenario import Scenario, Trade
 from kvalib.model.supervisory import supervisory_inputs
+from kvalib.pricing.charge import charge_base
 from kvalib.pricing.exposure import black_scholes, capital_breakdown, exposure_profile
 from kvalib.pricing.netting import allocate, breakeven_hurdle_rate, incremental
 from kvalib.pricing.pde import solve_pde
@@ -36,14 +39,17 @@ __all__ = [
     "__version__",
     "allocate",
     "black_scholes",
+    "bootstrap_intensity",
     "breakeven_hurdle_rate",
     "capital_breakdown",
+    "charge_base",
     "exposure_profile",
     "incremental",
     "price",
     "price_book",
     "read_book",
     "sensitivities",
+    "silence_notices",
     "simulate_hedge",
     "solve_fbsde",
     "solve_pde",

@@ -140,7 +140,7 @@ def _register(function: Any, is_kernel: bool) -> Any:
 
 def _source_digest() -> str:
     package = Path(__file__).parent
-    paths = [Path(__file__), *package.glob("model/*.py"), *package.glob("solvers/**/*.py")]
+    paths = [Path(__file__), *package.glob("model/**/*.py"), *package.glob("solvers/**/*.py")]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(paths))).hexdigest()[:12]
 
 

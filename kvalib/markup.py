@@ -1,7 +1,27 @@
-"""The HTML in which scenarios, results and reports show their tables and notices."""
+"""How numbers, tables and notices are written, by the library and by the lessons."""
 
+import math
 from collections.abc import Iterable, Sequence
 from html import escape
+
+
+def amount(value: float, places: int | None = None) -> str:
+    """Such as '−1,234.50', and never a signed zero. By default to four figures, or whole units."""
+    if places is None:
+        size = abs(value) if math.isfinite(value) else 0.0
+        places = min(max(3 - math.floor(math.log10(size)), 0), 10) if size else 0
+    return f"{value:z,.{places}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def basis_points(value: float) -> str:
+    """To a tenth, or to two figures if it is under one."""
+    small = 5e-5 <= abs(value) < 1
+    return amount(value, 1 - math.floor(math.log10(abs(value))) if small else 1)
+
+
+def rough(error: float) -> str:
+    """An error to one figure, such as 300, 0.02 or 2e-06."""
+    return f"{float(f'{error:.0e}'):,g}"
 
 
 class Html(str):

@@ -13,8 +13,9 @@ from kvalib.errors import check_count
 from kvalib.model.scenario import Scenario
 from kvalib.pricing.pde import PdeSolution, solve_pde
 from kvalib.solvers.ldg.basis import evaluate, nodal_basis
+from kvalib.solvers.ldg.imex import SCHEMES as IMEX_SCHEMES
 
-__all__ = ["mesh_errors", "printed_table", "recomputed_table"]
+__all__ = ["IMEX_SCHEMES", "mesh_errors", "printed_table", "recomputed_table"]
 
 REFERENCE_CELLS = 1280
 

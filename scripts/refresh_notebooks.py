@@ -10,7 +10,7 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
-from kvalib.reports.notebooks import KERNEL, drop_widgets
+from kvalib.reports.running.notebooks import KERNEL, drop_widgets
 
 METADATA = {
     "kernelspec": KERNEL,

@@ -9,14 +9,14 @@ from typing import Any
 
 from kvalib.errors import InputError
 from kvalib.inputs.case import Case
-from kvalib.inputs.checks import FAULTY, Entry, checked
 from kvalib.inputs.dates import WrittenDate, possible_orders
-from kvalib.inputs.doubts import book_doubts, check_one_currency
-from kvalib.inputs.grouping import BOOK_LABELS, Group, book_groups, scenario_groups
-from kvalib.inputs.market import Market, read_market
-from kvalib.inputs.raw_rows import Pairs, Reading, Record
-from kvalib.inputs.sources import read_records
-from kvalib.inputs.translation import translate
+from kvalib.inputs.desk.checks import FAULTY, Entry, checked
+from kvalib.inputs.desk.doubts import book_doubts, check_one_currency
+from kvalib.inputs.desk.grouping import BOOK_LABELS, Group, book_groups, scenario_groups
+from kvalib.inputs.desk.market import Market, read_market
+from kvalib.inputs.desk.translation import translate
+from kvalib.inputs.formats.raw_rows import Pairs, Reading, Record
+from kvalib.inputs.formats.sources import read_records
 from kvalib.inputs.vocabulary import KEYS, POSITION_KEYS, bare, known_key, squeeze
 from kvalib.model.notices import tell
 from kvalib.pricing.result import Result

@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 from kvalib.errors import nearest
+from kvalib.model.curves import CDS_SPREAD
 from kvalib.model.fields import RATE, SPREAD, Field
 from kvalib.model.scenario import FIELDS, TRADE_FIELDS
 from kvalib.model.supervisory import CVA_WEIGHTS, RISK_WEIGHTS
@@ -74,7 +75,7 @@ DESK_FIELDS = {
     "multiplier": Field("Multiplier", unit="factor", low=1e-6, high=1e9),
     "zero_rates": Field("Zero rates", unit=RATE, low=-0.2, high=1, takes_curve=True),
     "foreign_rate": Field("Foreign rate", unit=RATE, low=-0.2, high=1, takes_curve=True),
-    "cds_spread": Field("CDS spread", unit=SPREAD, low=0, high=1, takes_curve=True),
+    "cds_spread": CDS_SPREAD,
     "funding_spread": Field("Funding spread", unit=SPREAD, low=0, high=0.5, takes_curve=True),
 }
 ALL_FIELDS = FIELDS | DESK_FIELDS

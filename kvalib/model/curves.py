@@ -7,13 +7,14 @@ import numpy as np
 
 from kvalib.errors import InputError
 from kvalib.jit import Array
-from kvalib.model.fields import Curve
+from kvalib.model.fields import SPREAD, Curve, Field
 from kvalib.model.kernel_inputs import level_at
 from kvalib.model.scenario import FIELDS
 
 STANDARD_TENOR = 5.0  # Years: of a spread given as one number.
 PREMIUM_PERIOD = 0.25
 ACT_360 = 365 / 360  # Premium accrues in years of 360 days.
+CDS_SPREAD = Field("CDS spread", unit=SPREAD, low=0, high=1, takes_curve=True)
 
 
 def forward_rates(zero_rates: float | Curve) -> float | Curve:
@@ -44,11 +45,22 @@ def par_spread(
     return float((1 - recovery) * defaults.sum() / (ACT_360 * (paid + (accrued * defaults).sum())))
 
 
-@lru_cache(maxsize=1024)
 def bootstrap_intensity(
     spreads: float | Curve, recovery: float, rate: float | Curve
 ) -> float | Curve:
-    """The intensities, flat between tenors, at which each quoted CDS is at par."""
+    """The default intensities, flat between tenors, at which each quoted CDS is at par.
+
+    `spreads` is one five-year spread, or (tenor, spread) pairs. `rate` is as in a Scenario.
+    """
+    return _bootstrap(
+        CDS_SPREAD.checked("cds_spread", spreads),
+        FIELDS["counterparty_recovery"].checked("recovery", recovery),
+        FIELDS["rate"].checked("rate", rate),
+    )
+
+
+@lru_cache(maxsize=1024)
+def _bootstrap(spreads: float | Curve, recovery: float, rate: float | Curve) -> float | Curve:
     from scipy.optimize import brentq  # Slow to import.
 
     if recovery == 1:

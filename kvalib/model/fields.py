@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic_core import core_schema
 
-from kvalib.errors import suggestion
+from kvalib.errors import InputError, suggestion
 
 Curve = tuple[tuple[float, float], ...]
 """Pairs (until, value) in order of time. The last value carries on past its date."""
@@ -52,6 +52,13 @@ class Field:
         if self.takes_curve and isinstance(value, Mapping | list | tuple | np.ndarray):
             return self._curve(value)
         return self._number(value)
+
+    def checked(self, name: str, value: Any) -> Any:
+        """`check`, for a function's argument called `name`."""
+        try:
+            return self.check(value)
+        except ValueError as error:
+            raise InputError(f"{name}: {error}") from None
 
     def show(self, value: Any) -> str:
         """The value as a person would write it."""

@@ -53,8 +53,8 @@ def tell(rows: Iterable[Iterable[str]]) -> tuple[str, ...]:
 
 
 @contextmanager
-def untold() -> Iterator[None]:
-    """Log no notices, for a caller that shows them itself."""
+def silence_notices() -> Iterator[None]:
+    """Inside ``with silence_notices():`` none is logged. Results and tables still hold theirs."""
     logger = logging.getLogger("kvalib")
     was, logger.disabled = logger.disabled, True
     try:

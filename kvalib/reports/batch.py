@@ -21,12 +21,12 @@ from kvalib.inputs.reader import Case
 from kvalib.jit import default_threads
 from kvalib.pricing.price import check_settings
 from kvalib.progress import progress_bar
-from kvalib.reports.folder import Folder, digest
-from kvalib.reports.index import index_page
-from kvalib.reports.jobs import STOPPED, SUFFIXES, Job, Outcome, outcome, run_job
-from kvalib.reports.names import file_stems
-from kvalib.reports.notebooks import REPORT, find_notebook
-from kvalib.reports.planning import job_keys, plan_jobs
+from kvalib.reports.pages.index import index_page
+from kvalib.reports.running.folder import Folder, digest
+from kvalib.reports.running.jobs import STOPPED, SUFFIXES, Job, Outcome, outcome, run_job
+from kvalib.reports.running.names import file_stems
+from kvalib.reports.running.notebooks import REPORT, find_notebook
+from kvalib.reports.running.planning import job_keys, plan_jobs
 from kvalib.reports.summary import Entry, summary_csv
 
 MAX_REPORTS = 2_000

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from nbformat import NotebookNode
 
 from kvalib.errors import InputError
-from kvalib.reports import notebooks
-from kvalib.reports.folder import Folder
-from kvalib.reports.notebooks import is_tagged, notebook_bytes, read_notebook
+from kvalib.reports.running import notebooks
+from kvalib.reports.running.folder import Folder
+from kvalib.reports.running.notebooks import is_tagged, notebook_bytes, read_notebook
 
 
 class HandOut(NamedTuple):
@@ -51,7 +51,7 @@ def hand_out(out: str | Path, solutions: bool = True, html: bool = False) -> Han
 
 
 def _pages(course: dict[str, NotebookNode]) -> dict[str, bytes]:
-    from kvalib.reports.pages import notebook_page, prose, render
+    from kvalib.reports.pages.rendering import notebook_page, prose, render
 
     names = [name for name in course if name[0].isdigit() or name.startswith("appendix")]
     lessons = [_describe(name, course[name]) for name in names]

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from kvalib.inputs.case import Case, Details
+from kvalib.markup import rough
 from kvalib.model.scenario import Scenario
 from kvalib.pricing.price import tolerance_used
 from kvalib.pricing.result import LABELS, LATER, Result, effects, shown_components
@@ -41,23 +42,6 @@ def decimals(gross: float, notional: float) -> int:
     floor = ERROR_FLOOR * notional
     scale = max(gross, 1000 * floor) if gross > floor else notional / 100 or 1
     return max(0, 3 - math.floor(math.log10(scale)))
-
-
-def amount(value: float, places: int) -> str:
-    """Such as '−1,234.50', and never a signed zero."""
-    return f"{value:z,.{places}f}".replace("-", "\N{MINUS SIGN}")
-
-
-def basis_points(value: float) -> str:
-    """To a tenth, or to two figures if it is under one."""
-    return amount(
-        value, 1 if abs(value) >= 1 or abs(value) < 5e-5 else 1 - math.floor(math.log10(abs(value)))
-    )
-
-
-def rough(error: float) -> str:
-    """An error to one figure, such as 300, 0.02 or 2e-06."""
-    return f"{float(f'{error:.0e}'):,g}"
 
 
 def summary_csv(entries: Sequence[Entry], tolerance: float | None) -> bytes:

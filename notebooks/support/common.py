@@ -7,8 +7,11 @@ from IPython.display import display
 
 from kvalib import InputError, Scenario
 from kvalib.display import notebook_scenario, use_style
+from kvalib.errors import check_number
+from kvalib.inputs.typed_values import parse_value
 from kvalib.markup import html_notices
 from kvalib.model.notices import scenario_notices
+from kvalib.model.scenario import CSA_FIELDS
 
 # The course's realistic trade. The bank buys 100,000 shares forward from a BBB client that posts
 # no collateral. The client's credit spread is 180bp, and the bank's funding spread 80bp.
@@ -50,3 +53,39 @@ def start(
     if notices := scenario_notices(scenario):
         display(html_notices(notices))
     return acknowledged(scenario)
+
+
+def number(name: str, value: Any, like: str, low: float, high: float) -> float:
+    """One of a lesson's own parameters, which may be text in the units of the field `like`."""
+    try:
+        value = parse_value(like, value)
+    except InputError:
+        raise InputError(f"{name}: must be a number, got {value!r}") from None
+    check_number(name, value, low, high)
+    return float(value)
+
+
+def flattened(scenario: Scenario, **changes: Any) -> Scenario:
+    """One equation with constant coefficients: each curve held at today's level, KVA charged."""
+    curves = {name: value for name, value in scenario if isinstance(value, tuple)}
+    today = {name: curve[0][1] for name, curve in curves.items() if name != "trades"}
+    return scenario.replace(**today | {"kva_model": "charged"} | changes)
+
+
+def uncollateralised(scenario: Scenario) -> Scenario:
+    """The trade with no collateral, closed out at its risk-free value, under Basel's rules.
+
+    A repo rate moves into the dividend yield, which leaves the share's drift as it was.
+    """
+    repo = scenario.rate if scenario.repo_rate is None else scenario.repo_rate
+    return scenario.replace(
+        collateral_model="fraction",
+        collateral_fraction=0,
+        threshold=0,
+        margin_period_days=None,
+        closeout="riskfree",
+        capital_rules="basel",
+        repo_rate=None,
+        dividend_yield=scenario.dividend_yield + (scenario.rate - repo),
+        **dict.fromkeys(CSA_FIELDS),
+    )

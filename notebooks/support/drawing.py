@@ -18,6 +18,8 @@ from kvalib.display import COLOURS, panels
 
 Point = tuple[float, float]
 
+YEARS = "Time (years)"
+
 
 def tint(colour: str, strength: float = 0.15) -> tuple[float, ...]:
     """A pale, opaque shade of one of the course's colours."""
@@ -89,3 +91,7 @@ def animate(
         png := io.BytesIO(), "png", save_all=True, append_images=stills[:-1], duration=pauses
     )
     display(Picture(png.getvalue()))
+
+
+def legend_below(axes: Axes, columns: int) -> None:
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.19), ncols=columns, columnspacing=1.2)

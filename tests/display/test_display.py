@@ -14,7 +14,7 @@ from kvalib.display import (
     notebook_scenario,
     plot_waterfall,
 )
-from kvalib.display.explorer import Explorer
+from kvalib.display.live_figure import LiveFigure
 
 matplotlib.use("agg")
 
@@ -28,7 +28,7 @@ def explored(*arguments, **controls):
         axes.plot([0, scenario.spot])
 
     explore(draw, *arguments, **controls)
-    return Explorer.shown[-1], calls
+    return LiveFigure.shown[-1], calls
 
 
 def test_a_control_changes_its_field_and_the_picture():
@@ -121,7 +121,7 @@ def test_a_redraw_keeps_nothing_of_the_figure_before():
 
     margined = Scenario(collateral_model="csa", initial_margin_confidence=0.5)
     explore(draw, margined, "initial_margin_confidence", view=["bars"])
-    explorer = Explorer.shown[-1]
+    explorer = LiveFigure.shown[-1]
     first = explorer.render(explorer.initial)
     for other in ({"initial_margin_confidence": 0.99}, {"view": "line"}):
         assert explorer.render(explorer.initial | other) != first

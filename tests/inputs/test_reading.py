@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from kvalib import InputError, Scenario, Trade
-from kvalib.inputs import raw_rows
+from kvalib.inputs.formats import raw_rows
 from kvalib.inputs.reader import read_cases
 
 TESTS = Path(__file__).parents[1]

@@ -10,8 +10,8 @@ from scipy.integrate import quad
 import kvalib
 from kvalib import Scenario, capital_breakdown, exposure_profile, price, solve_pde
 from kvalib.model.kernel_inputs import build_model
-from kvalib.notebooks.support import appendix_a_trials as trials
-from kvalib.notebooks.support.appendix_a_trials import CALL, PUT
+from kvalib.notebooks.support.appendices import trials
+from kvalib.notebooks.support.appendices.trials import CALL, PUT
 from kvalib.paper import mesh_errors, printed_table, recomputed_table
 from kvalib.solvers.ldg import operators, paper_scheme
 from kvalib.solvers.ldg.basis import basis_function, mesh_nodes, nodal_basis

@@ -15,8 +15,8 @@ COURSE = sorted(FOLDER.glob("[0-9]*.ipynb"))
 READING = [*COURSE, *sorted(FOLDER.glob("appendix_*.ipynb"))]
 OTHER_PARAMETERS = {"kind": "put", "maturity": 2.5, "strike": 100, "spot": 92, "volatility": "24%"}
 SLIDER_ENDS = """
-from kvalib.display.explorer import Explorer
-assert Explorer.shown and all(explorer.check_ends() >= 2 for explorer in Explorer.shown)
+from kvalib.display.live_figure import LiveFigure
+assert LiveFigure.shown and all(explorer.check_ends() >= 2 for explorer in LiveFigure.shown)
 """
 
 every_lesson = pytest.mark.parametrize("path", COURSE, ids=lambda path: path.stem)
@@ -80,10 +80,10 @@ def test_the_plumbing_is_out_of_sight(path):
 def exercises_of(path):
     """Each exercise's object, and the text that sets it."""
     notebook = nbformat.read(path, as_version=4)
-    found = []
+    found, (folder,) = [], FOLDER.glob(f"support/lesson{path.name[:2]}_*")
     for cell in tagged(notebook, "exercise"):
         (name,) = re.findall(r"exercises\.(\w+)\.check\(", cell.source)
-        module = import_module(f"kvalib.notebooks.support.exercises{path.name[:2]}")
+        module = import_module(f"kvalib.notebooks.support.{folder.name}.exercises")
         assert "".join(output.text for output in cell.outputs) == "No answer yet.\n"
         found.append((getattr(module, name), notebook.cells[notebook.cells.index(cell) - 1].source))
     assert len(found) == len(tagged(notebook, "solution"))

@@ -8,8 +8,9 @@ from pytest import approx
 from scipy.integrate import quad
 
 from kvalib import Scenario, exposure_profile, price
-from kvalib.display.explorer import Explorer
-from kvalib.notebooks.support import diagrams00, exercises00
+from kvalib.display.live_figure import Explorer
+from kvalib.notebooks.support.lesson00_start import diagrams as diagrams00
+from kvalib.notebooks.support.lesson00_start import exercises as exercises00
 from tests.lessons.running import FOLDER, read_lesson, run_lesson
 
 

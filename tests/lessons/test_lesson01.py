@@ -11,10 +11,10 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 import kvalib
-from kvalib.notebooks.support import exercises01
 from kvalib.notebooks.support.common import client_forward
-from kvalib.notebooks.support.lesson01 import check_paths, run_desk
-from kvalib.notebooks.support.pricing01 import plain
+from kvalib.notebooks.support.lesson01_replication import exercises as exercises01
+from kvalib.notebooks.support.lesson01_replication.figures import check_paths, run_desk
+from kvalib.notebooks.support.lesson01_replication.pricing import plain
 from tests import independent
 from tests.lessons.running import read_lesson, run_lesson
 

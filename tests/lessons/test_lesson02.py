@@ -6,8 +6,10 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 from kvalib import Scenario, black_scholes, capital_breakdown, exposure_profile, price
-from kvalib.notebooks.support import diagrams02, exercises02, lesson02
 from kvalib.notebooks.support.common import client_forward
+from kvalib.notebooks.support.lesson02_capital import diagrams as diagrams02
+from kvalib.notebooks.support.lesson02_capital import exercises as exercises02
+from kvalib.notebooks.support.lesson02_capital import figures as lesson02
 from tests.lessons.running import run_lesson
 
 

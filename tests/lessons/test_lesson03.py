@@ -10,7 +10,8 @@ from scipy.integrate import quad
 from scipy.stats import lognorm, norm
 
 import kvalib
-from kvalib.notebooks.support import exercises03, lesson03
+from kvalib.notebooks.support.lesson03_picard import exercises as exercises03
+from kvalib.notebooks.support.lesson03_picard import figures as lesson03
 from tests.lessons.running import run_lesson
 
 

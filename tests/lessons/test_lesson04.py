@@ -6,8 +6,9 @@ import sympy as sp
 from numpy.testing import assert_allclose
 
 import kvalib
-from kvalib.notebooks.support import diagrams04, exercises04
-from kvalib.notebooks.support import lesson04 as show
+from kvalib.notebooks.support.lesson04_ldg import diagrams as diagrams04
+from kvalib.notebooks.support.lesson04_ldg import exercises as exercises04
+from kvalib.notebooks.support.lesson04_ldg import figures as show
 from kvalib.solvers.ldg.basis import nodal_basis
 from kvalib.solvers.ldg.operators import dense
 from kvalib.solvers.ldg.paper_scheme import build_operators

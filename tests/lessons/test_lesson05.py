@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 
 import kvalib
 from kvalib import paper
-from kvalib.notebooks.support import exercises05
-from kvalib.notebooks.support import lesson05 as show
 from kvalib.notebooks.support.common import acknowledged, client_forward
+from kvalib.notebooks.support.lesson05_imex import exercises as exercises05
+from kvalib.notebooks.support.lesson05_imex import figures as show
 from kvalib.solvers.ldg.imex import SCHEMES
 from tests.lessons.running import read_lesson, run_lesson, solution_code, tagged
 

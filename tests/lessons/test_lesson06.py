@@ -8,8 +8,10 @@ import sympy as sp
 
 import kvalib
 from kvalib import Scenario, paper
-from kvalib.notebooks.support import exercises06, lesson06, tables06
 from kvalib.notebooks.support.common import client_forward
+from kvalib.notebooks.support.lesson06_convergence import exercises as exercises06
+from kvalib.notebooks.support.lesson06_convergence import figures as lesson06
+from kvalib.notebooks.support.lesson06_convergence import tables as tables06
 from kvalib.notebooks.support.numpy_driver import driver, pde_adjustment, simplified
 from tests.lessons.running import read_lesson, run_lesson
 

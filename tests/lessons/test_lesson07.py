@@ -7,8 +7,11 @@ import pytest
 import sympy as sp
 
 import kvalib
-from kvalib.notebooks.support import diagrams07, exercises07, lesson07, tables07
-from kvalib.notebooks.support.lesson07 import distressed
+from kvalib.notebooks.support.lesson07_fbsde import diagrams as diagrams07
+from kvalib.notebooks.support.lesson07_fbsde import exercises as exercises07
+from kvalib.notebooks.support.lesson07_fbsde import figures as lesson07
+from kvalib.notebooks.support.lesson07_fbsde import tables as tables07
+from kvalib.notebooks.support.lesson07_fbsde.figures import distressed
 from kvalib.notebooks.support.numpy_driver import driver
 from tests.lessons.running import run_lesson
 

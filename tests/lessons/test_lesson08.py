@@ -10,8 +10,10 @@ from scipy.integrate import quad
 from scipy.special import ndtr
 
 import kvalib
-from kvalib.notebooks.support import exercises08, figures08, lesson08
 from kvalib.notebooks.support.common import client_forward
+from kvalib.notebooks.support.lesson08_sensitivities import exercises as exercises08
+from kvalib.notebooks.support.lesson08_sensitivities import figures as lesson08
+from kvalib.notebooks.support.lesson08_sensitivities import paper_figures as figures08
 from kvalib.paper import printed_table
 from kvalib.solvers import adjoint
 from tests.lessons.running import run_lesson

@@ -7,7 +7,7 @@ from pytest import approx
 
 import kvalib
 from kvalib import Scenario, Trade, price
-from kvalib.notebooks.support import exercises09
+from kvalib.notebooks.support.lesson09_netting import exercises as exercises09
 from tests.lessons.running import read_lesson, run_lesson
 
 

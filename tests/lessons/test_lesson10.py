@@ -12,7 +12,8 @@ from scipy.stats import norm
 import kvalib
 from kvalib import InputError, Scenario
 from kvalib.model.curves import bootstrap_intensity
-from kvalib.notebooks.support import exercises10, lesson10
+from kvalib.notebooks.support.lesson10_exposure import exercises as exercises10
+from kvalib.notebooks.support.lesson10_exposure import figures as lesson10
 from kvalib.notebooks.support.marking import CORRECT
 from kvalib.pricing.charge import charge_base
 from tests.lessons.running import run_lesson

@@ -11,7 +11,8 @@ from scipy.stats import norm
 
 import kvalib
 from kvalib import InputError
-from kvalib.notebooks.support import exercises11, lesson11
+from kvalib.notebooks.support.lesson11_collateral import exercises as exercises11
+from kvalib.notebooks.support.lesson11_collateral import figures as lesson11
 from kvalib.notebooks.support.marking import CORRECT
 from tests.lessons.running import run_lesson
 

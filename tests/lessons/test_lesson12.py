@@ -9,8 +9,9 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 import kvalib
-from kvalib.notebooks.support import exercises12, lesson12
 from kvalib.notebooks.support.common import client_forward
+from kvalib.notebooks.support.lesson12_own_model import exercises as exercises12
+from kvalib.notebooks.support.lesson12_own_model import figures as lesson12
 from tests.lessons.running import run_lesson
 
 FUNDING = 0.03 + 0.0133 * 0.6

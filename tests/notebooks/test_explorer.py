@@ -10,9 +10,9 @@ from pytest import approx
 
 from kvalib import Scenario, exposure_profile, incremental, price, read_book
 from kvalib.inputs.reader import read_cases
-from kvalib.notebooks.support.explorer import Explorer
-from kvalib.notebooks.support.explorer_picture import compute
-from kvalib.notebooks.support.explorer_terms import CSA, SHARE, scenario_of, terms_of
+from kvalib.notebooks.support.explorer.page import Explorer
+from kvalib.notebooks.support.explorer.picture import compute
+from kvalib.notebooks.support.explorer.terms import CSA, SHARE, scenario_of, terms_of
 from tests.notebooks import lab
 from tests.scenarios import random_agreement, random_netting_set, random_option
 

@@ -13,9 +13,9 @@ import kvalib
 from kvalib import InputError, Scenario
 from kvalib.inputs.reader import read_cases
 from kvalib.reports.batch import MAX_REPORTS, write_reports
-from kvalib.reports.folder import LOCK
-from kvalib.reports.notebooks import REPORT, find_notebook
-from kvalib.reports.planning import plan_jobs
+from kvalib.reports.running.folder import LOCK
+from kvalib.reports.running.notebooks import REPORT, find_notebook
+from kvalib.reports.running.planning import plan_jobs
 from tests.reports.tiny import BODY, HANG, Tiny, case, page, summary
 
 

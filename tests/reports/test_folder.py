@@ -11,8 +11,8 @@ import unicodedata
 import pytest
 
 from kvalib import InputError
-from kvalib.reports.folder import LOCK, MANIFEST, Folder
-from kvalib.reports.names import file_stems
+from kvalib.reports.running.folder import LOCK, MANIFEST, Folder
+from kvalib.reports.running.names import file_stems
 
 
 def test_only_its_own_unedited_files_are_replaced(tmp_path):
@@ -50,7 +50,7 @@ def test_a_crash_leaves_the_old_file_whole_and_still_known(tmp_path, monkeypatch
 
 WRITER = """
 import sys
-from kvalib.reports.folder import Folder
+from kvalib.reports.running.folder import Folder
 folder, who = Folder(sys.argv[1]), sys.argv[2]
 print(flush=True), input()
 for n in range(60):

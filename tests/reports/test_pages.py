@@ -10,8 +10,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 
 from kvalib import InputError
 from kvalib.reports.course import hand_out
-from kvalib.reports.notebooks import SHIPPED
-from kvalib.reports.pages import notebook_page
+from kvalib.reports.pages.rendering import notebook_page
+from kvalib.reports.running.notebooks import SHIPPED
 from tests.notebooks import lab
 from tests.reports.tiny import page
 

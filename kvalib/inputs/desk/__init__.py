@@ -1,0 +1,1 @@
+"""From rows in a desk's terms to scenarios and portfolios."""

@@ -1,0 +1,73 @@
+"""The records in a file of any supported type, in a DataFrame, or in Python's own mappings."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from kvalib.errors import InputError
+from kvalib.inputs.formats.csv_files import csv_records
+from kvalib.inputs.formats.decoding import decode
+from kvalib.inputs.formats.raw_rows import MAX_BYTES, Pairs, Reading, Record, Row
+from kvalib.inputs.formats.tables import table_records
+from kvalib.inputs.formats.yaml_json import json_records, yaml_records
+
+_SUFFIXES = (".yaml", ".yml", ".json", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+
+
+def read_records(source: Any, role: str, reading: Reading) -> list[Record]:
+    """`role` names a source that has no file name, in messages."""
+    if isinstance(source, str | os.PathLike):
+        path = Path(source)
+        try:
+            return _file_records(path, reading)
+        except RecursionError:
+            raise InputError(f"{path.name}: is nested too deeply to hold scenarios") from None
+    if hasattr(source, "itertuples"):
+        return table_records(_frame_rows(source), role, reading, point_is_usual=True)
+    if isinstance(source, Mapping):
+        return [Record(role, _pairs(source))]
+    if isinstance(source, list | tuple) and all(isinstance(row, Mapping) for row in source):
+        return [Record(f"{role}, row {n}", _pairs(row)) for n, row in enumerate(source)]
+    raise InputError(
+        f"{role}: must be a file's path, a DataFrame, a dict or a list of dicts, got {source!r:.60}"
+    )
+
+
+def _pairs(mapping: Mapping[Any, Any]) -> Pairs:
+    return Pairs((str(k), _pairs(v) if isinstance(v, Mapping) else v) for k, v in mapping.items())
+
+
+def _frame_rows(frame: Any) -> list[Row]:
+    """Rows are numbered from 0, as for `iloc`."""
+    frame = frame.reset_index() if any(frame.index.names) else frame
+    rows = [Row(-1, dict(enumerate(map(str, frame.columns))))]
+    filled = frame.notna().to_numpy()
+    for number, values in enumerate(frame.astype(object).itertuples(index=False)):
+        cells = {i: v.strip() if isinstance(v, str) else v for i, v in enumerate(values)}
+        cells = {i: cell for i, cell in cells.items() if filled[number, i] and str(cell)}
+        rows += [Row(number, cells)] * bool(cells)
+    return rows
+
+
+def _file_records(path: Path, reading: Reading) -> list[Record]:
+    suffix, source = path.suffix.lower(), path.name
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{source}: is larger than {MAX_BYTES // 10**6} MB; split it")
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{source}: is an old .xls workbook, or has a password; save it as xlsx")
+    if suffix not in _SUFFIXES:
+        raise InputError(f"{source}: the file's type is unknown; save it as {', '.join(_SUFFIXES)}")
+    if suffix.startswith(".xls") or data.startswith(b"PK\x03\x04"):
+        from kvalib.inputs.formats.workbooks import workbook_records  # openpyxl is slow to import.
+
+        return workbook_records(data, source, reading)
+    text = decode(data, source)
+    if suffix in (".yaml", ".yml"):
+        return yaml_records(text, source)
+    return json_records(text, source) if suffix == ".json" else csv_records(text, source, reading)

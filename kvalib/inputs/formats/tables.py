@@ -1,0 +1,139 @@
+"""A grid of cells as records: find the header, and leave no column or row out unnoticed."""
+
+import re
+from collections.abc import Iterable
+from itertools import islice
+from typing import Any
+
+from kvalib.errors import InputError
+from kvalib.inputs.formats.decimal_marks import with_decimal_points
+from kvalib.inputs.formats.footers import footers
+from kvalib.inputs.formats.headers import read_header
+from kvalib.inputs.formats.raw_rows import Pairs, Reading, Record, Row, check_row_count
+from kvalib.inputs.vocabulary import (
+    ALL_FIELDS,
+    LABELS,
+    advice,
+    known_key,
+    plain,
+)
+from kvalib.model.scenario import FIELDS
+
+TOP_ROWS = 50  # The header is among this many rows, blank ones aside.
+_COUNTS = ("quantity", "multiplier")
+
+
+class Formatted(str):
+    """A workbook's number with the unit that its cell shows. Its decimal mark is a point."""
+
+
+def keys_in(row: Row) -> set[str]:
+    return {key for cell in row.cells.values() if (key := known_key(str(cell)))}
+
+
+def find_header(rows: Iterable[Row]) -> Row | None:
+    """The first of the top rows to name the most fields. A title may name a client too."""
+
+    def rank(row: Row) -> tuple[int, int]:
+        return len(keys_in(row) - {*LABELS[2:], "valuation_date", "status"}), len(keys_in(row))
+
+    best = max(islice(rows, TOP_ROWS), key=rank, default=None)
+    return best if best and keys_in(best) else None
+
+
+def table_records(
+    rows: list[Row], source: str, reading: Reading, *, point_is_usual: bool = False
+) -> list[Record]:
+    """A record for each row under the header. The reading gets the faults of the layout."""
+    if not rows:
+        return []
+    header = find_header(rows)
+    if header is None:
+        first = str(next(iter(rows[0].cells.values())))
+        raise InputError(
+            f"{source}, row {rows[0].number}: no row names a field, so there is no header. "
+            f"The first cell is {first[:60]!r}; {advice(first[:60])}"
+        )
+    body = [row for row in rows if row.number > header.number and row.cells != header.cells]
+    check_row_count(source, len(body))
+    columns, faults = _columns(header, body, source, reading), reading.faults
+    for row in rows[: rows.index(header)]:
+        if _holds_inputs(row, columns):
+            faults.append(
+                f"{source}, row {row.number}: looks like inputs, but is above the header in row "
+                f"{header.number}; move it into the table, or delete it"
+            )
+    if found := footers(body, columns):
+        faults += [f"{source}, row {number}: {cause}" for number, cause in sorted(found.items())]
+        body = [row for row in body if row.number not in found]
+
+    rewritten, keys = _numbers(body, columns, point_is_usual), frozenset(columns.values())
+    return [
+        Record(
+            f"{source}, row {row.number}",
+            Pairs(
+                (columns[i], rewritten[i][cell] if i in rewritten and type(cell) is str else cell)
+                for i, cell in row.cells.items()
+                if i in columns
+            ),
+            keys,
+        )
+        for row in body
+    ]
+
+
+def _numbers(
+    body: list[Row], columns: dict[int, str], point_is_usual: bool
+) -> dict[int, dict[str, Any]]:
+    """For each column of numbers, its texts rewritten with a decimal point."""
+    texts = {
+        index: {cell for row in body if type(cell := row.cells.get(index)) is str}
+        for index, key in columns.items()
+        if key in ALL_FIELDS and not ALL_FIELDS[key].choices
+    }
+    counts = {index: texts[index] for index in texts if columns[index] in _COUNTS}
+    table = with_decimal_points(
+        set().union(*texts.values()), point_is_usual, set().union(*counts.values())
+    )
+    rewritten = dict.fromkeys(texts, table)
+    for index in counts:
+        # Few count to three decimals, so other columns cannot show that 10.000 options are ten.
+        own = with_decimal_points(texts[index], point_is_usual)
+        rewritten[index] = {
+            text: own[text] if isinstance(read := table[text], str) and "." in read else read
+            for text in own
+        }
+    return rewritten
+
+
+def _columns(header: Row, body: list[Row], source: str, reading: Reading) -> dict[int, str]:
+    """The key of each column that is read, and the faults of the others."""
+    columns, faults = read_header(header, body, reading)
+    row_number = f", row {header.number}" if header.number > 0 else ""
+    reading.faults += [
+        f"{source}{row_number}, column {_letters(i)}: {faults[i]}" for i in sorted(faults)
+    ]
+    strays = {i: row for row in reversed(body) for i in row.cells.keys() - header.cells.keys()}
+    reading.faults += [
+        f"{source}, row {row.number}, column {_letters(index)}: {row.cells[index]!r} has no header "
+        "above it; name or delete the column, or put quotes round a cell that holds the separator"
+        for index, row in sorted(strays.items())
+    ]
+    return columns
+
+
+def _holds_inputs(row: Row, columns: dict[int, str]) -> bool:
+    """Whether a row is more than a title: "Spot | 15", say, or a trade sorted above the header."""
+    if len(set(map(str, row.cells.values()))) < 2:
+        return False
+    texts = {index: plain(str(cell)) for index, cell in row.cells.items()}
+    numbers = {i for i, text in texts.items() if re.fullmatch(r"-?\d+([.,]\d+)? ?(%|bp)?", text)}
+    if numbers and any(known_key(text.rstrip(":")) in FIELDS for text in texts.values()):
+        return True
+    fields = {i: FIELDS[key] for i, key in columns.items() if key in FIELDS and i in texts}
+    return any(texts[i] in f.choices if f.choices else i in numbers for i, f in fields.items())
+
+
+def _letters(index: int) -> str:
+    """A column as a spreadsheet names it."""
+    return (_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)

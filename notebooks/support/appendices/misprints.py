@@ -1,0 +1,168 @@
+"""Appendix A's figures and tables."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+import kvalib
+from kvalib.display import COLOURS, label, panels, say
+from kvalib.notebooks.support.appendices import trials
+from kvalib.notebooks.support.appendices.trials import CALL, PUT
+from kvalib.solvers.ldg.basis import mesh_nodes, nodal_basis
+
+RULE_SETS = {"basel": "-", "paper": "--", "printed": ":"}
+STEP_NAMES = {
+    "addon": "Add-on",
+    "multiplier": "Multiplier",
+    "ead": "EAD",
+    "ccr_capital": "Counterparty",
+    "cva_capital": "CVA risk",
+    "leverage_capital": "Leverage",
+    "capital": "Capital",
+}
+SPOT_AXIS = "Share price (currency)"
+
+
+def _per_cent(share: float) -> str:
+    """To two significant figures."""
+    return f"{float(f'{100 * share:.2g}'):,g}%"
+
+
+def misses(worst: Mapping[str, float]) -> None:
+    axes, shares = panels(), np.array(list(worst.values()))
+    colours = [COLOURS["green" if share < 1e-3 else "grey"] for share in shares]
+    bars = axes.barh(list(worst), 100 * shares, color=colours, log=True)
+    axes.bar_label(bars, [_per_cent(share) for share in shares], padding=3)
+    axes.set_xticks(10.0 ** np.arange(-2, 5), [f"{10.0**n:,g}" for n in range(-2, 5)])
+    axes.set_xlim(0.01, 3e4)
+    axes.minorticks_off()
+    axes.invert_yaxis()
+    axes.grid(False, axis="y")
+    title = "Table 3 is matched only when all five are changed"
+    label(axes, title, "Worst miss among the twenty prices (%)", "Left as printed")
+
+
+def steps(kind: str) -> pd.DataFrame:
+    """Today's capital at the money, step by step, under each set of rules."""
+    columns = {}
+    for rules in RULE_SETS:
+        case = kvalib.Scenario(kind=kind, capital_rules=rules)
+        today = kvalib.capital_breakdown(case).iloc[0]
+        columns[rules] = {name: today[step] for step, name in STEP_NAMES.items()}
+        columns[rules]["KVA"] = kvalib.price(case).kva
+    return pd.DataFrame(columns).map("{:z.4f}".format).rename_axis(columns=kind.capitalize())
+
+
+def bridge() -> None:
+    stages = ["Basel", "Add the\nfactor 12.5", "Then sign\nthe add-on", "Then the rest:\nthe paper"]
+    titles = {"call": "Call: the factor 12.5 is nearly everything"}
+    titles["put"] = "Put: the sign undoes the factor, and more"
+    colours = [COLOURS[hue] for hue in ("kva", "grey", "grey", "blue")]
+    for axes, (kind, title) in zip(panels(2), titles.items(), strict=True):
+        axes.bar_label(axes.bar(stages, trials.bridge(kind), color=colours), fmt="%.4f", padding=2)
+        axes.margins(y=0.1)
+        axes.grid(False, axis="x")
+        label(axes, title, y="KVA (currency)")
+
+
+def negative_capital() -> None:
+    left, right = panels(2)
+    spots, printed = np.linspace(8, 24, 161), PUT.replace(capital_rules="printed")
+    for rules, dashes in RULE_SETS.items():
+        capital = kvalib.capital_breakdown(PUT.replace(capital_rules=rules), spots).capital
+        left.plot(capital, dashes, label=rules)
+    title = "Today the printed capital dips below zero"
+    label(left, title, SPOT_AXIS, "The put's capital (currency)", "upper right")
+    mean = kvalib.exposure_profile(printed).capital
+    right.plot(mean, color=COLOURS["green"])
+    for side, colour in ((mean.clip(upper=0), "blue"), (mean.clip(lower=0), "kva")):
+        right.fill_between(mean.index, side, color=COLOURS[colour], alpha=0.25, lw=0)
+    title = "Later its expectation is positive, and larger"
+    label(right, title, "Time (years)", "Expected capital (currency)")
+    for axes in (left, right):
+        axes.axhline(0, color=COLOURS["black"], lw=0.8, zorder=1)
+
+
+def shortcut() -> None:
+    shares, lives, axes = trials.retained_shares(), np.linspace(0, 10, 101), panels()
+    spread = CALL.hurdle_rate - CALL.rate - CALL.bank_intensity * (1 - CALL.bank_recovery)
+    axes.plot(shares, "o-", color=COLOURS["kva"], label="The retained equation, solved")
+    axes.plot(lives, np.exp(-spread * lives), "--", color=COLOURS["blue"], label="The shortcut")
+    title = "Retaining KVA saves less than the shortcut says"
+    label(axes, title, "Maturity of the call (years)", "Retained KVA ÷ charged KVA", "lower left")
+
+
+def table_2_readings() -> pd.DataFrame:
+    return trials.table_2_readings().map("{:#.4g}".format).rename_axis(columns="Cells")
+
+
+def far_flux() -> None:
+    edges = np.linspace(0, trials.MAX_SPOT, 21)
+    spots = mesh_nodes(nodal_basis(2), edges).T.ravel()
+    diffusion = trials.printed_diffusion(CALL, edges, 2)
+    line, parabola = ((diffusion @ spots**n / spots**n)[-1] / CALL.volatility**2 for n in (1, 2))
+    say(f"""In the last of twenty cells of degree 2, the matrix built with the paper's flux
+        multiplies $S$ by {line:.4f} $\\sigma^2$, and $S^2$ by {parabola:.4f} $\\sigma^2$.""")
+
+
+def narrow_domain() -> None:
+    coarse, fine = (trials.truncation_error(cells, 60) for cells in (80, 320))
+    wide = np.ceil(1e4 * trials.truncation_error(320, 120)) / 1e4
+    say(f"""At $\\sigma$ = 80% and $S$ = 30, the put's XVA is {coarse:.1%} off on 80 cells, and
+        {fine:.1%} off on 320. With the domain twice as wide, and 320 cells, it is less than
+        {wide:.2%} off.""")
+
+
+def table_4_trials() -> pd.DataFrame:
+    errors = trials.table_4_trials()
+    table = errors.map("{:.1e}".format).add_suffix(" cells")
+    return table.assign(Order=np.log2(errors[320] / errors[640]).map("{:.1f}".format))
+
+
+def last_row() -> pd.DataFrame:
+    rows = trials.last_row_spots()
+    columns = {
+        "Printed": rows.printed_pde.map("{:.4g}".format),
+        "True": rows.converged.map("{:#.4g}".format),
+        "Found at": rows.found_at.map("{:.2f}".format),
+    }
+    return pd.DataFrame(columns).set_axis(rows.kind + ", " + rows.closeout)
+
+
+def fbsde_gaps() -> pd.DataFrame:
+    """The printed gaps, each with one standard deviation of the noise."""
+    rows = trials.fbsde_column().pivot(index=["kind", "spot"], columns="closeout")
+    table = rows.gap.map("{:+.1%}".format).set_axis(["Risk-free", "Risky"], axis=1)
+    table["Noise"] = rows.noise.mean(axis=1).map("±{:.1%}".format)
+    return table.set_axis([f"{kind} at {spot}" for kind, spot in table.index])
+
+
+def _line_up(axes: Axes, rows: pd.DataFrame, title: str, limits: tuple[float, float]) -> None:
+    riskfree, risky = (rows[rows.closeout == closeout] for closeout in ("riskfree", "risky"))
+    for rule, dashes in zip(trials.RULES, ("--", "-", ":"), strict=True):
+        axes.plot(riskfree.spot, 100 * riskfree[rule], dashes, label=rule)
+    for part, nudge, face, name in ((riskfree, -0.3, "k", "risk-free"), (risky, 0.3, "w", "risky")):
+        style = {"fmt": "ko", "ms": 4, "lw": 0.8, "mfc": face, "label": f"Printed, {name}"}
+        axes.errorbar(part.spot + nudge, 100 * part.gap, 200 * part.noise, **style)
+    axes.set_ylim(limits)
+    label(axes, title, SPOT_AXIS, "Gap from the true XVA (%)", None)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
+
+
+def fbsde_schemes() -> None:
+    rows, (left, right) = trials.fbsde_column(), panels(2, figsize=(9.6, 4.3))
+    _line_up(left, rows[rows.kind == "put"], "Puts: the right rule fits", (-3, 7))
+    _line_up(right, rows[rows.kind == "call"], "Calls: no rule fits", (-7, 7))
+
+
+def fbsde_scores() -> pd.DataFrame:
+    scores = trials.fbsde_scores()
+    columns = {
+        "Signs": scores.signs,
+        "Bias": scores.bias.map("{:.1%}".format),
+        "Puts": scores.put.map("{:,.1f}".format),
+        "Calls": scores.call.map("{:,.1f}".format),
+    }
+    return pd.DataFrame(columns)

@@ -1,0 +1,130 @@
+"""One frame of the explorer: the numbers of a scenario, and their HTML."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from kvalib import Result, Scenario, price
+from kvalib.display import spots_around
+from kvalib.jit import Array
+from kvalib.markup import Html, amount, basis_points, html_notices, html_table, tag
+from kvalib.model.kernel_inputs import build_model
+from kvalib.notebooks.support.explorer import charts
+from kvalib.pricing.charge import charge_base
+from kvalib.pricing.exposure import profile_columns, profile_dates
+from kvalib.pricing.result import effects, shown_components
+from kvalib.reports.pages.wording import MEANINGS
+from kvalib.reports.summary import decimals
+from kvalib.solvers.ldg.adjustment import values_at_level
+
+QUANTILE = 0.95
+CHART_LEVEL = 3  # Of the profiles' quadrature and mesh: a fraction of a pixel from the exact ones.
+
+
+class Frame(NamedTuple):
+    result: Result
+    dates: Array
+    profile: Mapping[str, Array]
+    spots: Array
+    by_spot: Array  # The XVA, and then its components.
+    last_trade: tuple[float, float] | None  # Its incremental XVA, and its XVA alone.
+
+
+def compute(scenario: Scenario) -> Frame:
+    result, model, (*others, last) = price(scenario), build_model(scenario), scenario.book
+    dates, spots = profile_dates(scenario, 25), spots_around(scenario, 29)
+    dates = dates if len(dates) < 100 else np.linspace(0, scenario.horizon, 61)
+    reach = np.exp(4 * scenario.volatility * scenario.horizon**0.5)  # Well inside the mesh.
+    spots = np.linspace(
+        max(spots[0], scenario.spot / reach), min(spots[-1], scenario.spot * reach), 29
+    )
+    last_trade = None
+    if others:
+        before, alone = (price(scenario.replace(trades=book)).xva for book in (others, [last]))
+        last_trade = result.xva - before, alone
+    return Frame(
+        result,
+        dates,
+        profile_columns(model, scenario.spot, dates, QUANTILE, CHART_LEVEL),
+        spots,
+        values_at_level(model, scenario.spot, CHART_LEVEL + 1, 0.0, spots),
+        last_trade,
+    )
+
+
+def picture(frame: Frame, pinned: Frame | None) -> Html:
+    result, profile = frame.result, frame.profile
+    scenario, base = result.scenario, charge_base(result.scenario)
+    places = decimals(result.gross, scenario.notional)
+
+    def show(value: float) -> str:
+        return amount(value, places)
+
+    def was(name: str) -> tuple[Array, Array] | None:
+        return (pinned.dates, pinned.profile[name]) if pinned else None
+
+    parts = shown_components(*(vars(each.result) for each in (frame, pinned) if each))
+    steps, old = (
+        effects(vars(each.result), parts) | {"xva": each.result.xva} if each else {}
+        for each in (frame, pinned)
+    )
+    tiles = {
+        "XVA charge": show(-result.xva),
+        "Upfront, bp": basis_points(base.upfront(-result.xva)),
+        "Running, bp a year": basis_points(base.running(-result.xva)),
+        "Risk-free value": show(result.riskfree_value),
+    }
+    if pinned:
+        tiles["Charge, less baseline"] = show(pinned.result.xva - result.xva)
+    if frame.last_trade:
+        tiles["Last trade adds"], tiles["Last trade alone"] = (show(-x) for x in frame.last_trade)
+    exposure = [
+        charts.Line("Expected positive", profile["exposure"], "blue"),
+        charts.Line("Expected negative", profile["negative_exposure"], "green"),
+        charts.Line(f"PFE at {QUANTILE:.0%}", profile["pfe"], "red", dashed=True),
+    ]
+    if scenario.initial_margin_confidence:
+        exposure.append(charts.Line("Initial margin", profile["initial_margin"], "mva"))
+    capital = [
+        charts.Line("Held", profile["capital"], "kva"),
+        charts.Line("Counterparty", profile["ccr_capital"], "blue"),
+        charts.Line("CVA", profile["cva_capital"], "sky"),
+        charts.Line("Leverage", profile["leverage_capital"], "black", dashed=True),
+    ]
+    by_spot = [
+        charts.Line("XVA", frame.by_spot[0], "xva"),
+        charts.Line("CVA", -frame.by_spot[1], "cva"),
+        charts.Line("KVA", -frame.by_spot[5], "kva"),
+    ]
+    old_by_spot = (pinned.spots, pinned.by_spot[0]) if pinned else None
+    panels = {
+        "Effect on the value": charts.waterfall(steps, old, show),
+        "XVA against the spot": charts.lines(
+            frame.spots, by_spot, old_by_spot, "Spot", show, scenario.spot
+        ),
+        "Exposure": charts.lines(frame.dates, exposure, was("exposure"), "Years", show),
+        "Expected capital": charts.lines(frame.dates, capital, was("capital"), "Years", show),
+    }
+    rows = [
+        [
+            f"{name.upper()}, {MEANINGS.get(name, 'their sum')}",
+            show(x),
+            basis_points(base.upfront(x)),
+        ]
+        + ([show(old[name]), show(x - old[name])] if old else [])
+        for name, x in steps.items()
+    ]
+    header = ["Effect on the value", "Now", "Upfront, bp"] + ["Baseline", "Change"] * bool(old)
+    return tag(
+        "div",
+        tag("dl", *(tag("div", tag("dt", name), tag("dd", text)) for name, text in tiles.items())),
+        html_notices(result.notices),
+        tag(
+            "div",
+            *(tag("figure", tag("h3", k), Html(v)) for k, v in panels.items()),
+            class_="charts",
+        ),
+        html_table(header, rows, total=True),
+        class_="picture",
+    )

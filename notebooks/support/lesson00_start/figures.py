@@ -1,0 +1,102 @@
+"""Lesson 00's figures, widget and computed sentences."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from kvalib import Result, Scenario, price
+from kvalib.display import COLOURS, explore, label, panels, plot_waterfall, say
+from kvalib.display.style import Amounts
+from kvalib.jit import Array
+from kvalib.model.scenario import CSA_FIELDS, LEAST_MARGIN_PERIOD
+from kvalib.notebooks.support.lesson00_start.diagrams import course_map, history, who_is_paid
+
+__all__ = ["course_map", "history", "who_is_paid"]
+
+COSTS = ("cva", "fcva", "cra", "kva")
+
+
+def amount(number: float) -> str:
+    """Whole units for a large amount, and four decimals for a small one."""
+    return f"{number:z,.{0 if abs(number) >= 1000 else 4}f}".replace("-", "−")
+
+
+def first_price(result: Result) -> None:
+    say(f"""
+        Black–Scholes values this trade at **{amount(result.riskfree_value)}**. To the bank it is
+        worth **{amount(result.value)}**. The difference, **{amount(result.xva)}**, is the **XVA**:
+        the sum of the valuation adjustments, with X standing for any of their initials.
+    """)
+
+
+def waterfall(scenario: Scenario) -> None:
+    def draw(axes: Axes, moved: Scenario) -> None:
+        plot_waterfall(axes, price(moved))
+
+    explore(draw, scenario, "hurdle_rate", "collateral_fraction", "counterparty_intensity")
+
+
+def side_by_side(option: Result, forward: Result) -> None:
+    names = "The paper's option", "The client forward"
+    for axes, name, result in zip(panels(2), names, (option, forward), strict=True):
+        plot_waterfall(axes, result)
+        for number in axes.texts:
+            number.set_size(8)
+        axes.tick_params(axis="x", labelsize=8.5)
+        worth = abs(result.riskfree_value)
+        share = f": XVA is {abs(result.xva) / worth:.0%} of V" if worth > abs(result.xva) else ""
+        axes.set_title(name + share)
+
+
+def margin_variants(scenario: Scenario) -> tuple[Scenario, Scenario]:
+    """The same trade and collateral, which Basel's rules see as unmargined and as margined."""
+    rules = "none" if scenario.capital_rules == "none" else "basel"
+    unmargined = scenario.replace(
+        capital_rules=rules,
+        collateral_model="fraction",
+        margin_period_days=None,
+        threshold=0,
+        **dict.fromkeys(CSA_FIELDS),
+    )
+    return unmargined, unmargined.replace(margin_period_days=LEAST_MARGIN_PERIOD)
+
+
+def daily_margin(scenario: Scenario) -> None:
+    axes, results = panels(), [price(variant) for variant in margin_variants(scenario)]
+    looks = ("Unmargined", "grey", -0.2), ("With daily margin", "blue", 0.2)
+    for result, (name, colour, shift) in zip(results, looks, strict=True):
+        costs = [getattr(result, cost) for cost in COSTS]
+        places = np.arange(len(COSTS)) + shift
+        bars = axes.bar(places, costs, 0.4, color=COLOURS[colour], label=name)
+        axes.bar_label(bars, [amount(cost) for cost in costs], padding=2, size=9)
+    axes.set_xticks(range(len(COSTS)), [cost.upper() for cost in COSTS])
+    axes.yaxis.set_major_formatter(Amounts())
+    axes.grid(False, axis="x")
+    axes.margins(y=0.3)
+    before, after = (amount(result.kva) for result in results)
+    title = f"Daily margin takes KVA from {before} to {after}"
+    label(axes, title, y="Cost (currency)", legend=None)
+    axes.legend(loc="upper left", ncols=2)
+
+
+def rounded(number: float) -> str:
+    """To four significant figures."""
+    return f"{float(f'{number:.4g}'):,.10g}"
+
+
+def rent_agrees(trade: Scenario, kva_by_hand: float) -> None:
+    say(f"""
+        To four figures, the three lines give **{rounded(kva_by_hand)}**. The library, which solves
+        a partial differential equation (PDE) instead, finds **{rounded(price(trade).kva)}**.
+    """)
+
+
+def capital_and_rent(t: Array, capital: Array, rent: Array) -> None:
+    left, right = panels(2)
+    for axes, values, colour in ((left, capital, "blue"), (right, rent, "kva")):
+        axes.plot(t, values, color=COLOURS[colour])
+        axes.fill_between(t, values, color=COLOURS[colour], alpha=0.18, lw=0)
+        axes.yaxis.set_major_formatter(Amounts())
+    average = rounded(np.trapezoid(capital, t) / t[-1])
+    label(left, f"Capital averages {average}", "Time (years)", "Expected capital (currency)")
+    title = f"KVA is the area under the rent: {rounded(np.trapezoid(rent, t))}"
+    label(right, title, "Time (years)", "Discounted rent (currency a year)")

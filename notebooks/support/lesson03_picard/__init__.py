@@ -1,0 +1,1 @@
+"""Lesson 03's figures and exercises."""
