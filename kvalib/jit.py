@@ -1,25 +1,21 @@
-"""The two decorators of the numerical code, and how their machine code is cached.
+"""The two decorators of the numerical code.
 
 To read a formula or a kernel, ignore its decorator: each is plain Python too.
 """
 
 import gc
-import hashlib
-import os
-import pickle
 import sys
-import threading
 from collections.abc import Callable
-from contextlib import suppress
 from functools import update_wrapper
 from inspect import signature
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
+
+from kvalib.code_cache import DIGEST, KernelCache, source_digest
 
 Array = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -71,37 +67,14 @@ class _Compiled:
             return self.py_func(*arguments, **named)
         if named:
             arguments = signature(self.py_func).bind(*arguments, **named).args
-        try:
-            return (self.entry or self._new_entry(arguments))(*arguments)
-        except (EOFError, pickle.UnpicklingError):  # A crash left a cache file empty or cut off.
-            damaged = self._cache_files()
-            with suppress(OSError):
-                while damaged:
-                    damaged[-1].unlink(missing_ok=True)
-                    damaged.pop()
-            return self._new_entry(arguments, cached=not damaged)(*arguments)
+        return (self.entry or self._new_entry(arguments))(*arguments)
 
-    def _cache_files(self) -> list[Path]:
-        module = self.py_func.__module__.rpartition(".")[2]
-        return list(Path(CACHE_FOLDER).glob(f"*/{module}.{self.py_func.__name__}-*"))
-
-    def _new_entry(self, arguments: tuple[Any, ...], cached: bool = True) -> Any:
+    def _new_entry(self, arguments: tuple[Any, ...]) -> Any:
         entry = numba.njit(nogil=True, **self.targetoptions)(self.py_func)
-        if cached and _is_as_imported():
-            with _SETTING_UP:
-                users_folder, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, CACHE_FOLDER
-                with suppress(RuntimeError):  # Nowhere to write: compile in each process instead.
-                    entry.enable_caching()
-                _CONFIG.CACHE_DIR = users_folder
-            if not self._cache_files():
-                from filelock import FileLock
-
-                # If another process is compiling this, wait for it and use what it stores.
-                with (
-                    suppress(OSError),
-                    FileLock(Path(CACHE_FOLDER, f"{self.py_func.__name__}.lock")),
-                ):
-                    entry.compile(tuple(map(numba.typeof, arguments)))
+        if _is_as_imported():
+            entry._cache = KernelCache(self.py_func)
+            with entry._cache.turn():
+                entry.compile(tuple(map(numba.typeof, arguments)))
         self.entry = entry
         return entry
 
@@ -120,7 +93,6 @@ def _holds_arrays(kind: Any) -> bool:
 
 
 _REGISTRY: dict[str, _Compiled] = {}
-_SETTING_UP = threading.Lock()
 _reloaded = False
 
 
@@ -138,36 +110,10 @@ def _register(function: Any, is_kernel: bool) -> Any:
     return _REGISTRY[name]
 
 
-def _source_digest() -> str:
-    package = Path(__file__).parent
-    paths = [Path(__file__), *package.glob("model/**/*.py"), *package.glob("solvers/**/*.py")]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(paths))).hexdigest()[:12]
-
-
 def _is_as_imported() -> bool:
     """Whether the code in memory is still the source that the cache is named after."""
     patched = any(each.py_func.__code__ is not each.code for each in _REGISTRY.values())
-    return not (_reloaded or patched) and _source_digest() == _DIGEST
-
-
-def _cache_folder() -> str:
-    """A writable folder named after the source of every kernel.
-
-    numba notices only edits to a kernel's own file. Without the digest, a student who changes a
-    capital formula would go on running solvers compiled with the old one.
-    """
-    personal = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for root in filter(None, (_CONFIG.CACHE_DIR, Path(__file__).parent / "__pycache__", personal)):
-        folder = os.path.join(root, f"kvalib-{_DIGEST}")
-        with suppress(OSError):
-            os.makedirs(folder, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                break
-    return folder
-
-
-_DIGEST = _source_digest()
-CACHE_FOLDER = _cache_folder()
+    return not (_reloaded or patched) and source_digest() == DIGEST
 
 
 class _WhileCompiling(event.Listener):

@@ -52,12 +52,21 @@ def test_autoreload_takes_an_edit_at_once_and_leaves_none_of_it_in_the_cache(pyt
 
 def test_an_empty_or_cut_off_cache_file_is_compiled_again(python, tmp_path):
     assert python(DELTA) == ["1.0"]
-    for suffix, kept in (("nbi", 0), ("nbc", 0.5)):
-        (path,) = (tmp_path / "cache").rglob(f"*.{suffix}")
+    for kept in (0, 0.5):
+        (path,) = (tmp_path / "cache").rglob("*.nbc")
+        assert len(str(path.relative_to(tmp_path / "cache"))) < 60, "Windows allows 260 in all"
         path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
         assert python(DELTA) == ["1.0"]
     hits = "print(len(kvalib.model.black_scholes.values_and_greeks.entry.stats.cache_hits))"
     assert python(DELTA, hits) == ["1.0", "1"]
+
+
+def test_a_full_disk_costs_time_and_never_a_result(python, tmp_path):
+    pytest.importorskip("resource")
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (16_384, 16_384))"
+    assert [python(limit, DELTA, DELTA) for _ in range(2)] == [["1.0", "1.0"]] * 2
+    assert not list((tmp_path / "cache").rglob("*-*.*"))
+    assert python(DELTA) == ["1.0"] and list((tmp_path / "cache").rglob("*.nbc"))
 
 
 @pytest.mark.parametrize("terminal", [True, False])

@@ -52,7 +52,9 @@ def test_import_is_light_and_compiles_nothing():
 def test_imports_point_one_way():
     layers = {"model": 0, "solvers": 1, "inputs": 3, "display": 3, "reports": 4}
     layers |= dict.fromkeys(("cli", "__main__", "__init__"), 5)
-    layers |= dict.fromkeys(("errors", "jit", "markup", "compat", "progress", "version"), -1)
+    layers |= dict.fromkeys(
+        ("code_cache", "errors", "jit", "markup", "compat", "progress", "version"), -1
+    )
     for path in (ROOT / "kvalib").rglob("*.py"):
         if "compat" in path.parts:  # It reaches wherever old programs did.
             continue

@@ -16,10 +16,10 @@ from typing import Any
 
 from kvalib.cli.arguments import parser
 from kvalib.cli.launching import compile_everything, explore
+from kvalib.code_cache import CACHE_FOLDER
 from kvalib.errors import InputError, check_count
 from kvalib.inputs.case import Case, assumed_inputs
 from kvalib.inputs.reader import read_cases
-from kvalib.jit import CACHE_FOLDER
 from kvalib.model.notices import scenario_notices, tell
 from kvalib.pricing.price import check_settings
 from kvalib.pricing.result import Result

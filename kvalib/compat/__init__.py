@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
+from kvalib import code_cache, jit
 from kvalib.model import notices
 
 SUPPORT = "notebooks.support"
@@ -87,4 +88,5 @@ def former_module(successor: str) -> Callable[[str], Any]:
 
 
 sys.meta_path.append(Redirect())
+vars(jit)["CACHE_FOLDER"] = code_cache.CACHE_FOLDER
 vars(notices)["untold"] = notices.silence_notices
