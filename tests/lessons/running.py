@@ -22,6 +22,11 @@ def tagged(notebook, tag):
     return [cell for cell in notebook.cells if tag in cell.metadata.get("tags", ())]
 
 
+def worked_solutions(notebook):
+    """The solutions that hold code: all but the model answer to a question of judgement."""
+    return [cell for cell in tagged(notebook, "solution") if "judgement" not in cell.metadata.tags]
+
+
 def solution_code(cell):
     return "\n".join(re.findall(r"```python\n(.*?)```", cell.source, flags=re.DOTALL))
 

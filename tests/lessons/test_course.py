@@ -9,7 +9,7 @@ import papermill
 import pytest
 
 from kvalib.notebooks.support.marking import CORRECT, Choice, Exercise, Function, Number
-from tests.lessons.running import FOLDER, solution_code, tagged
+from tests.lessons.running import FOLDER, solution_code, tagged, worked_solutions
 
 COURSE = sorted(FOLDER.glob("[0-9]*.ipynb"))
 READING = [*COURSE, *sorted(FOLDER.glob("appendix_*.ipynb"))]
@@ -58,7 +58,7 @@ def test_has_the_parts_of_a_lesson(path):
     assert "## What you learned" in prose and "## Sources" in prose
     assert len(figures) >= (4 if position else 2)
     assert len(prose.split()) >= (1500 if position else 700)
-    assert len(tagged(notebook, "solution")) >= (3 if position else 1)
+    assert len(worked_solutions(notebook)) >= (3 if position else 1)
     for following in COURSE[position + 1 : position + 2]:
         assert f"]({following.name})" in notebook.cells[-1].source
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", prose):
@@ -86,7 +86,7 @@ def exercises_of(path):
         module = import_module(f"kvalib.notebooks.support.{folder.name}.exercises")
         assert "".join(output.text for output in cell.outputs) == "No answer yet.\n"
         found.append((getattr(module, name), notebook.cells[notebook.cells.index(cell) - 1].source))
-    assert len(found) == len(tagged(notebook, "solution"))
+    assert len(found) == len(worked_solutions(notebook))
     return found
 
 
@@ -124,7 +124,7 @@ def test_maths_renders_on_github_too(path):
 @every_lesson
 def test_runs_under_other_parameters_with_its_solutions_and_slider_ends(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
-    for cell in tagged(notebook, "solution"):
+    for cell in worked_solutions(notebook):
         assert cell.source.startswith("<details>")
         runnable = nbformat.v4.new_code_cell(solution_code(cell), metadata={"tags": ["solution"]})
         notebook.cells[notebook.cells.index(cell)] = runnable
@@ -133,6 +133,6 @@ def test_runs_under_other_parameters_with_its_solutions_and_slider_ends(path, tm
         notebook, None, OTHER_PARAMETERS, progress_bar=False, execution_timeout=400, cwd=tmp_path
     )
     assert not [output.text for output in outputs(done) if output.get("name") == "stderr"]
-    for cell in tagged(done, "solution"):
+    for cell in worked_solutions(done):
         printed = "".join(output.get("text", "") for output in cell.outputs)
         assert "Correct." in printed and "Not quite" not in printed, cell.source
