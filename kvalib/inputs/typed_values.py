@@ -19,6 +19,9 @@ _CURRENCY_FIRST = re.compile(r"([+-]?)([$€£¥]) *(.+)")
 # Commas that can only part thousands: two or more of them, or one before a decimal point.
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:(?:,\d{3}){2,}|(?:,\d{3})+\.\d+)(?![\d,]).*")
 _POWERS_OF_TEN = {"%": -2, "bp": -4, "bps": -4}
+_SCALES = {"k": 3, "bn": 9, "billion": 9} | dict.fromkeys(("m", "mm", "mn", "mio", "million"), 6)
+_SCALED = re.compile(rf"([\d.]+) *({'|'.join(_SCALES)})\b")
+_AMOUNTS = ("quantity", "threshold", "bank_threshold")  # A strike of 3M is a tenor astray.
 # What may follow a number, by the field's unit, and what it divides the number by.
 _SUFFIXES: dict[str, Mapping[str, float]] = {
     RATE: dict.fromkeys(_POWERS_OF_TEN, 1),
@@ -103,6 +106,8 @@ def _number(name: str, value: Any, unit: str) -> Any:
     text = plain(value)
     if text.endswith((")", "-")) and (owed := _ACCOUNTANTS_MINUS.fullmatch(text)):
         text = "-" + (owed[1] or owed[2]).strip()
+    if name in _AMOUNTS:
+        text = _SCALED.sub(lambda match: f"{match[1]}e{_SCALES[match[2]]}", text)
     if priced := _CURRENCY_FIRST.fullmatch(text):
         text = priced[1] + priced[3] + priced[2]
     match = _NUMBER.fullmatch(text.replace(",", "") if _THOUSANDS.fullmatch(text) else text)
