@@ -1,6 +1,7 @@
 """What every lesson starts from."""
 
 from collections.abc import Collection
+from types import SimpleNamespace
 from typing import Any
 
 from IPython.display import display
@@ -31,6 +32,13 @@ client_forward = Scenario(
     collateral_rate=0.03,
     hurdle_rate=0.12,
 )
+
+# The changes that take away a margin agreement, and leave collateral as a fraction of the mark.
+UNMARGINED: dict[str, Any] = {
+    "collateral_model": "fraction",
+    "threshold": 0,
+    **dict.fromkeys(("margin_period_days", *CSA_FIELDS)),
+}
 
 
 def acknowledged(scenario: Scenario) -> Scenario:
@@ -72,6 +80,26 @@ def flattened(scenario: Scenario, **changes: Any) -> Scenario:
     return scenario.replace(**today | {"kva_model": "charged"} | changes)
 
 
+def symbols(trade: Any) -> SimpleNamespace:
+    """The constant rates of a scenario, under the names that the equations give them."""
+    repo_rate = trade.rate if trade.repo_rate is None else trade.repo_rate
+    return SimpleNamespace(
+        T=trade.maturity,
+        sigma=trade.volatility,
+        beta=repo_rate - trade.dividend_yield,
+        r=trade.rate,
+        r_B=trade.rate + trade.bank_intensity * (1 - trade.bank_recovery),
+        r_X=trade.collateral_rate,
+        lambda_B=trade.bank_intensity,
+        lambda_C=trade.counterparty_intensity,
+        R_B=trade.bank_recovery,
+        R_C=trade.counterparty_recovery,
+        gamma_X=trade.collateral_fraction,
+        gamma_k=trade.hurdle_rate,
+        phi=trade.capital_funding,
+    )
+
+
 def uncollateralised(scenario: Scenario) -> Scenario:
     """The trade with no collateral, closed out at its risk-free value, under Basel's rules.
 
@@ -79,13 +107,10 @@ def uncollateralised(scenario: Scenario) -> Scenario:
     """
     repo = scenario.rate if scenario.repo_rate is None else scenario.repo_rate
     return scenario.replace(
-        collateral_model="fraction",
         collateral_fraction=0,
-        threshold=0,
-        margin_period_days=None,
         closeout="riskfree",
         capital_rules="basel",
         repo_rate=None,
         dividend_yield=scenario.dividend_yield + (scenario.rate - repo),
-        **dict.fromkeys(CSA_FIELDS),
+        **UNMARGINED,
     )

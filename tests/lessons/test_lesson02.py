@@ -88,7 +88,10 @@ def test_the_default_option(lesson):
 
 def test_the_published_examples(lesson):
     for name, text in lesson02.PUBLISHED.items():
-        decimals, published = len(text.partition(".")[2]), float(text.replace(",", ""))
+        decimals, published = (
+            len(text.partition(".")[2]),
+            float(text.replace(",", "").replace("−", "-")),
+        )
         assert (round(lesson.examples[name], decimals) == published) == (name != "4: EAD"), name
     # Example 4 lies within what the rounding of its two add-ons allows.
     low, high = (lesson.exposure_at_default(40, 629 + slack) for slack in (-1, 1))

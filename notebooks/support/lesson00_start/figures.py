@@ -4,20 +4,15 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from kvalib import Result, Scenario, price
-from kvalib.display import COLOURS, explore, label, panels, plot_waterfall, say
-from kvalib.display.style import Amounts
+from kvalib.display import COLOURS, Amounts, amount, explore, label, panels, plot_waterfall, say
 from kvalib.jit import Array
-from kvalib.model.scenario import CSA_FIELDS, LEAST_MARGIN_PERIOD
+from kvalib.model.scenario import LEAST_MARGIN_PERIOD
+from kvalib.notebooks.support.common import UNMARGINED
 from kvalib.notebooks.support.lesson00_start.diagrams import course_map, history, who_is_paid
 
 __all__ = ["course_map", "history", "who_is_paid"]
 
 COSTS = ("cva", "fcva", "cra", "kva")
-
-
-def amount(number: float) -> str:
-    """Whole units for a large amount, and four decimals for a small one."""
-    return f"{number:z,.{0 if abs(number) >= 1000 else 4}f}".replace("-", "−")
 
 
 def first_price(result: Result) -> None:
@@ -50,13 +45,7 @@ def side_by_side(option: Result, forward: Result) -> None:
 def margin_variants(scenario: Scenario) -> tuple[Scenario, Scenario]:
     """The same trade and collateral, which Basel's rules see as unmargined and as margined."""
     rules = "none" if scenario.capital_rules == "none" else "basel"
-    unmargined = scenario.replace(
-        capital_rules=rules,
-        collateral_model="fraction",
-        margin_period_days=None,
-        threshold=0,
-        **dict.fromkeys(CSA_FIELDS),
-    )
+    unmargined = scenario.replace(capital_rules=rules, **UNMARGINED)
     return unmargined, unmargined.replace(margin_period_days=LEAST_MARGIN_PERIOD)
 
 
@@ -80,7 +69,7 @@ def daily_margin(scenario: Scenario) -> None:
 
 def rounded(number: float) -> str:
     """To four significant figures."""
-    return f"{float(f'{number:.4g}'):,.10g}"
+    return amount(float(f"{number:.4g}"))
 
 
 def rent_agrees(trade: Scenario, kva_by_hand: float) -> None:

@@ -7,8 +7,7 @@ from matplotlib.axes import Axes
 
 import kvalib
 from kvalib import Scenario
-from kvalib.display import COLOURS, label, panels
-from kvalib.display.style import Amounts
+from kvalib.display import COLOURS, Amounts, amount, label, panels
 from kvalib.notebooks.support.drawing import arrow, box, canvas, tint
 
 
@@ -96,6 +95,6 @@ def _stack(axes: Axes, x: int, items: list[tuple[str, float, str]]) -> None:
     for name, size, colour in items:
         if size > 0:
             axes.bar(x, size, 0.94, bottom, color=tint(colour, 0.25), edgecolor=COLOURS[colour])
-            text = name + ("\n" if bottom else ", ") + f"{round(size, -3):,.0f}"
+            text = name + ("\n" if bottom else ", ") + amount(round(size, -3), 0)
             axes.text(x, bottom + size / 2, text, ha="center", va="center")
             bottom += size

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 import kvalib
-from kvalib.notebooks.support.common import client_forward
-from kvalib.notebooks.support.lesson01_replication.pricing import symbols
+from kvalib.notebooks.support.common import client_forward, symbols
 from kvalib.notebooks.support.marking import Choice, Function, Number
 
 sold_option = Choice(

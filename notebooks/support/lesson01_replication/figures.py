@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 
 import kvalib
 from kvalib import Scenario
-from kvalib.display import COLOURS, Slider, explore, label, panels, say
-from kvalib.display.style import Amounts
+from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels, say
 from kvalib.errors import check_count
 from kvalib.jit import Array
 from kvalib.notebooks.support.lesson01_replication.pricing import Driver, xva
+from kvalib.notebooks.support.writing import table
 from kvalib.pricing.result import effects
 from kvalib.solvers.hedge import Hedge
 
@@ -35,10 +35,6 @@ def check_paths(paths: int) -> None:
     check_count("paths", paths, 500, 100_000)
 
 
-def amount(number: float) -> str:
-    return f"{number:z,.0f}".replace("-", "−")
-
-
 def staircase(trade: Scenario, *drivers: Driver) -> None:
     """The value of the trade as each of the reader's four drivers is applied in turn."""
     value = float(kvalib.black_scholes(trade).value)
@@ -50,7 +46,7 @@ def staircase(trade: Scenario, *drivers: Driver) -> None:
     axes.bar(names, heights, 0.7, bottoms, color=colours)
     for x, (height, bottom) in enumerate(zip(heights, bottoms, strict=True)):
         top = (x, max(bottom, bottom + height))
-        axes.annotate(amount(height), top, (0, 3), textcoords="offset points", ha="center")
+        axes.annotate(amount(height, 0), top, (0, 3), textcoords="offset points", ha="center")
     axes.set_ylim(top=1.1 * levels.max())
     axes.yaxis.set_major_formatter(Amounts())
     axes.grid(False, axis="x")
@@ -76,12 +72,15 @@ def components(parts: Mapping[str, float], forward: Scenario, option: Scenario) 
     """The reader's integrals beside the library's, for both of the course's trades."""
     library, paper = kvalib.price(forward), kvalib.price(option)
     rows = [
-        f"| {name.upper()} | {amount(part)} | {amount(getattr(library, name))} "
-        f"| {getattr(paper, name):z,.4f} |"
+        (
+            name.upper(),
+            amount(part, 0),
+            amount(getattr(library, name), 0),
+            amount(getattr(paper, name), 4),
+        )
         for name, part in parts.items()
     ]
-    heading = "| | Forward, ours | Forward, library | Option, library |\n|---|--:|--:|--:|\n"
-    say(heading + "\n".join(rows))
+    table(["", "Forward, ours", "Forward, library", "Option, library"], rows)
 
 
 def draw_adjustments(axes: Axes, trade: Scenario) -> None:
@@ -92,11 +91,11 @@ def draw_adjustments(axes: Axes, trade: Scenario) -> None:
         list(parts.values()),
         color=[COLOURS[name] for name in parts],
     )
-    axes.bar_label(bars, [amount(round(part, -2)) for part in parts.values()], padding=2)
+    axes.bar_label(bars, [amount(round(part, -2), 0) for part in parts.values()], padding=2)
     axes.set_ylim(-1.2 * max(result.kva, 130_000), 40_000)
     axes.yaxis.set_major_formatter(Amounts())
     axes.grid(False, axis="x")
-    total = amount(round(result.xva, -2))
+    total = amount(round(result.xva, -2), 0)
     title = f"With {trade.collateral_fraction:.0%} collateral, the forward's XVA is {total}"
     label(axes, title, y="Effect on the value (currency)")
 
@@ -116,12 +115,8 @@ def default_ledger(client_fails: Hedge, bank_fails: Hedge) -> None:
     desks = client_fails, bank_fails
     gains = {name: [desk.ledger[key][0] for desk in desks] for key, name in ACCOUNTS.items()}
     gains["**Total**"] = [desk.pnl[0] for desk in desks]
-    rows = [
-        f"| {name} | {amount(round(first, -2))} | {amount(round(second, -2))} |"
-        for name, (first, second) in gains.items()
-    ]
-    heading = "| Gain, to the nearest 100 | Client fails | Bank fails |\n|---|--:|--:|\n"
-    say(heading + "\n".join(rows))
+    rows = [(name, *(amount(round(gain, -2), 0) for gain in pair)) for name, pair in gains.items()]
+    table(["Gain, to the nearest 100", "Client fails", "Bank fails"], rows)
 
 
 def run_desk(option: Scenario, defaulter: str) -> Hedge:
@@ -166,8 +161,9 @@ def explore_ledger(scenario: Scenario) -> None:
 def careless_desk(shortfall: Array, trade: Scenario) -> None:
     kva, standard_error = kvalib.price(trade).kva, shortfall.std() / np.sqrt(len(shortfall))
     say(f"""
-        The careless desk ends **{shortfall.mean():,.4f}** behind on average, with a standard error
-        of {standard_error:,.4f}. The KVA that it did not charge is **{kva:,.4f}**.
+        The careless desk ends **{amount(shortfall.mean(), 4)}** behind on average, with a
+        standard error of {amount(standard_error, 4)}.
+        The KVA that it did not charge is **{amount(kva, 4)}**.
     """)
     axes = panels()
     axes.hist(shortfall, 40, color=COLOURS["sky"])

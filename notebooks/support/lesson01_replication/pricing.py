@@ -1,4 +1,4 @@
-"""A scenario in the symbols of the equations, and a solver for any driver written in them."""
+"""The lesson's model, and a solver for any driver written in the symbols of its equations."""
 
 from collections.abc import Callable
 from types import SimpleNamespace
@@ -6,6 +6,9 @@ from typing import Any
 
 import kvalib
 from kvalib import InputError, Scenario
+from kvalib.notebooks.support.common import flattened, symbols
+
+__all__ = ["plain", "symbols", "xva"]
 
 Driver = Callable[[SimpleNamespace], Any]
 
@@ -17,28 +20,7 @@ def plain(scenario: Scenario, **changes: Any) -> Scenario:
             "collateral_model: this lesson takes collateral as a 'fraction' of the mark; "
             "margin agreements are in lesson 11"
         )
-    levels = {name: curve[0][1] for name, curve in scenario if isinstance(curve, tuple)}
-    return scenario.replace(kva_model="charged", **levels, **changes)
-
-
-def symbols(trade: Any) -> SimpleNamespace:
-    """The constant rates of a scenario, under the names that the equations give them."""
-    repo_rate = trade.rate if trade.repo_rate is None else trade.repo_rate
-    return SimpleNamespace(
-        T=trade.maturity,
-        sigma=trade.volatility,
-        beta=repo_rate - trade.dividend_yield,
-        r=trade.rate,
-        r_B=trade.rate + trade.bank_intensity * (1 - trade.bank_recovery),
-        r_X=trade.collateral_rate,
-        lambda_B=trade.bank_intensity,
-        lambda_C=trade.counterparty_intensity,
-        R_B=trade.bank_recovery,
-        R_C=trade.counterparty_recovery,
-        gamma_X=trade.collateral_fraction,
-        gamma_k=trade.hurdle_rate,
-        phi=trade.capital_funding,
-    )
+    return flattened(scenario, **changes)
 
 
 def xva(driver: Driver, trade: Scenario) -> float:

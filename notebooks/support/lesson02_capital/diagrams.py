@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from kvalib.display import COLOURS
+from kvalib.display import COLOURS, amount
 from kvalib.notebooks.support.drawing import arrow, box, canvas, tint
 
 Item = tuple[str, float, str]  # Name, amount and colour.
@@ -37,11 +37,6 @@ FEEDS = {
     "cva_capital": ("capital",),
     "leverage_capital": ("capital",),
 }
-
-
-def amount(number: float) -> str:
-    """Whole units for a large amount, and four decimals for a small one."""
-    return format(float(number), "z,.0f" if abs(number) >= 1000 else "z.4f").replace("-", "−")
 
 
 def bank(loss: float) -> tuple[list[Item], list[Item]]:

@@ -11,13 +11,11 @@ from scipy.special import ndtri
 
 import kvalib
 from kvalib import Scenario
-from kvalib.display import COLOURS, explore, label, panels, say, spots_around
-from kvalib.display.style import Amounts
+from kvalib.display import COLOURS, Amounts, amount, explore, label, panels, say, spots_around
 from kvalib.jit import Array
-from kvalib.model.scenario import CSA_FIELDS
-from kvalib.notebooks.support.common import client_forward
-from kvalib.notebooks.support.drawing import tint
-from kvalib.notebooks.support.lesson02_capital.diagrams import amount, flow_chart
+from kvalib.notebooks.support.common import UNMARGINED, client_forward, flattened, symbols
+from kvalib.notebooks.support.drawing import YEARS, tint
+from kvalib.notebooks.support.lesson02_capital.diagrams import flow_chart
 
 BaselCapital = Callable[[Scenario, Any, Any, Any], Mapping[str, Any]]
 ExpectedCapital = Callable[[Scenario, float], Mapping[str, float]]
@@ -25,12 +23,12 @@ ExpectedCapital = Callable[[Scenario, float], Mapping[str, float]]
 RATINGS = ("AA", "A", "BBB", "BB", "B")
 SECTORS = ("financial", "industrials", "technology", "utilities")
 LONG_PUT = Scenario(kind="put", maturity=5)
-SPOT_AXIS, TIME_AXIS = "Share price (currency)", "Time (years)"
+SPOT_AXIS = "Share price (currency)"
 PUBLISHED = {  # As printed, so that each shows its own precision.
-    "1: delta": "-0.27",
+    "1: delta": "−0.27",
     "2: multiplier": "0.965",
     "2: EAD": "381",
-    "3: net position": "-11,340",
+    "3: net position": "−11,340",
     "4: EAD": "936",
     "5: multiplier": "0.958",
     "5: EAD": "1,879",
@@ -40,17 +38,7 @@ PUBLISHED = {  # As printed, so that each shows its own precision.
 
 def plain(scenario: Scenario) -> Scenario:
     """The trade under Basel's rules, unmargined, with flat rates and the risk-free close-out."""
-    levels = {name: curve[0][1] for name, curve in scenario if isinstance(curve, tuple)}
-    unmargined = dict.fromkeys(("margin_period_days", *CSA_FIELDS))
-    return scenario.replace(
-        capital_rules="basel",
-        closeout="riskfree",
-        kva_model="charged",
-        collateral_model="fraction",
-        threshold=0,
-        **unmargined,
-        **levels,
-    )
+    return flattened(scenario, capital_rules="basel", closeout="riskfree", **UNMARGINED)
 
 
 def recipe() -> None:
@@ -102,7 +90,7 @@ def option_steps(steps: Mapping[str, Any], option: Scenario) -> None:
 def beside_published(ours: Mapping[str, float]) -> pd.DataFrame:
     """Our figure for each example, to one more decimal than the published one."""
     rows = {
-        name: (f"{ours[name]:,.{len(text.partition('.')[2]) + 1}f}", text)
+        name: (amount(ours[name], len(text.partition(".")[2]) + 1), text)
         for name, text in PUBLISHED.items()
     }
     return pd.DataFrame(rows, index=["Ours", "Published"]).T.rename_axis(columns="Example")
@@ -125,9 +113,9 @@ def rating_ladder() -> pd.DataFrame:
 
 def _future_spots(option: Scenario, dates: Array, deviates: Array) -> Array:
     """A row for each normal deviate, and a column for each date."""
-    repo, sigma = option.rate if option.repo_rate is None else option.repo_rate, option.volatility
-    drift = (repo - option.dividend_yield - sigma**2 / 2) * dates
-    return option.spot * np.exp(drift + sigma * np.outer(deviates, np.sqrt(dates)))
+    rates = symbols(option)
+    drift = (rates.beta - rates.sigma**2 / 2) * dates
+    return option.spot * np.exp(drift + rates.sigma * np.outer(deviates, np.sqrt(dates)))
 
 
 def _marks(option: Scenario, spots: Array, dates: Array) -> Array:
@@ -166,7 +154,7 @@ class BindingMap:
         title = (
             f"Along the share's paths, leverage binds {self.share_of_time(case):.0%} of the time"
         )
-        label(axes, title, TIME_AXIS, SPOT_AXIS, None)
+        label(axes, title, YEARS, SPOT_AXIS, None)
         keys = [Patch(color=shade) for shade in shades]
         names = ["Counterparty + CVA bind", "Leverage binds"]
         axes.legend(keys, names, loc="upper left", ncols=2, borderaxespad=0.1)
@@ -194,7 +182,7 @@ def forward_profile(expected: ExpectedCapital) -> None:
     axes.set(xlim=(0, 3), ylim=(0, 1.2 * means.capital.max()))
     axes.yaxis.set_major_formatter(Amounts())
     title = "The forward still needs about half of its capital on the last day"
-    label(axes, title, TIME_AXIS, "Expected capital (currency)", None)
+    label(axes, title, YEARS, "Expected capital (currency)", None)
     axes.legend(loc="upper left", ncols=3, columnspacing=1, handlelength=1.2)
 
 
@@ -207,7 +195,7 @@ def shapes(expected: ExpectedCapital, option: Scenario) -> None:
         capital = profile(expected, trade).capital
         axes.plot(capital / capital.iloc[0], dashes, label=name)
     axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
-    label(axes, "Capital need not run down", TIME_AXIS, "Expected capital ÷ today's", None)
+    label(axes, "Capital need not run down", YEARS, "Expected capital ÷ today's", None)
     axes.legend(loc="upper left", ncols=3, columnspacing=1)
 
 

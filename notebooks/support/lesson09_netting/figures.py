@@ -7,10 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from kvalib import Scenario, Trade, allocate, price
-from kvalib.display import COLOURS, Slider, explore, label, panels, say
-from kvalib.display.style import Amounts
-from kvalib.model.notices import silence_notices
+from kvalib import Scenario, Trade, allocate, price, silence_notices
+from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels, say
 from kvalib.model.scenario import describe_trade
 from kvalib.notebooks.support.drawing import arrow, box, canvas
 
@@ -19,10 +17,6 @@ Book = Sequence[Trade]
 DRAWING_TOLERANCE = 1e-3
 MOST_TRADES_DRAWN = 6
 DASHES = ("-", "--", "-.")
-
-
-def _whole(number: float, digits: int = -2) -> str:
-    return f"{round(number, digits):z,.0f}".replace("-", "−")
 
 
 def _name(trade: Trade) -> str:
@@ -98,7 +92,7 @@ def new_trade(holding: Callable[..., Scenario], held: Trade) -> None:
         series = {"Stand-alone": alone, "Incremental": added}
         _grouped_bars(axes, ["CVA", "Funding", "KVA", "Total"], series, ["grey", "blue"])
         verb = "saves" if added[-1] < 0 else "costs"
-        title = f"Beside the forward, this trade {verb} {_whole(abs(added[-1]), -3)}"
+        title = f"Beside the forward, this trade {verb} {amount(round(abs(added[-1]), -3), 0)}"
         label(axes, title, y="Cost (currency)", legend=None)
 
     before = costs(held)
@@ -199,9 +193,7 @@ def your_set(scenario: Scenario) -> None:
     axes.xaxis.set_major_formatter(Amounts())
     axes.locator_params(axis="x", nbins=5)
     axes.grid(False, axis="y")
-    total = shares.sum()
-    text = _whole(total, 0) if abs(total) >= 1000 else f"{total:.3g}"
-    label(axes, f"The whole set costs {text}", "Cost (currency)", legend=None)
+    label(axes, f"The whole set costs {amount(shares.sum())}", "Cost (currency)", legend=None)
     axes.legend(loc="upper right", ncols=2)
     if len(trades) < len(shares):
         say(f"The figure shows the {len(trades)} largest shares among {len(shares)} trades.")
