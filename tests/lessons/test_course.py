@@ -122,6 +122,7 @@ def test_maths_renders_on_github_too(path):
 
 
 @every_lesson
+@pytest.mark.any_worker
 def test_runs_under_other_parameters_with_its_solutions_and_slider_ends(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     for cell in worked_solutions(notebook):

@@ -1,0 +1,18 @@
+"""What makes the tests quick. Every worker, kernel and command inherits this environment."""
+
+import gc
+import os
+import sys
+
+pytest_plugins = ["tests.scheduling", "tests.lessons.handover"]
+
+# The workers fill the cores, and an idle BLAS thread spins.
+for library in ("OPENBLAS", "OMP", "MKL"):
+    os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+# Hundreds of processes import the same packages, and uv installs them without bytecode.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or every full collection would walk all that has been imported.
