@@ -1,4 +1,4 @@
-"""Lesson 08's figures, tables and widget. The paper's own figures are in figures08."""
+"""Lesson 08's figures, tables and widget. The paper's own figures are in paper_figures."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -8,12 +8,11 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.axes import Axes
 
-from kvalib import Scenario, price, sensitivities
-from kvalib.display import COLOURS, Slider, explore, label, panels
-from kvalib.display.style import Amounts
+from kvalib import Scenario, bootstrap_intensity, price, sensitivities
+from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels
 from kvalib.errors import check_number
 from kvalib.jit import Array
-from kvalib.model.curves import STANDARD_TENOR, bootstrap_intensity, par_spread
+from kvalib.model.curves import STANDARD_TENOR, par_spread
 from kvalib.model.scenario import FIELDS
 from kvalib.notebooks.support.common import client_forward
 from kvalib.notebooks.support.drawing import arrow, box, canvas
@@ -45,7 +44,7 @@ def tenor_bars(by_tenor: pd.DataFrame, by_hand: Array) -> None:
         (0.2, by_hand, "sky", "Equation (3)"),
     ):
         bars = axes.bar(places + shift, heights, 0.38, color=COLOURS[colour], label=name)
-        axes.bar_label(bars, [f"{h:+.0f}".replace("-", "−") for h in heights], padding=2)
+        axes.bar_label(bars, [amount(h, 0) for h in heights], padding=2)
     axes.axhline(0, color=COLOURS["black"], lw=0.8)
     axes.set_xticks(places, places + 1)
     axes.margins(y=0.12)
@@ -132,7 +131,7 @@ def bumped_shares(book: Scenario, step: float = 0.01) -> list[float]:
 
 def shares_beside_bumps(book: Scenario, allocation: pd.DataFrame) -> None:
     columns = {"XVA by adjoint": allocation.xva, "XVA by bumping": bumped_shares(book)}
-    display(pd.DataFrame(columns).map(lambda amount: f"{round(amount, -1):,.0f}"))
+    display(pd.DataFrame(columns).map(lambda share: amount(round(share, -1), 0)))
 
 
 def charged_and_retained(kva: Callable[[float, bool], float]) -> None:

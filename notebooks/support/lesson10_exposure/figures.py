@@ -11,12 +11,10 @@ from matplotlib.axes import Axes
 
 import kvalib
 from kvalib import Result, Scenario
-from kvalib.display import COLOURS, Slider, explore, label, panels, say
-from kvalib.display.style import Amounts
+from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels, say
 from kvalib.inputs.case import Case
 from kvalib.jit import Array
 from kvalib.markup import html_notices
-from kvalib.model.curves import bootstrap_intensity
 from kvalib.model.notices import once_each
 from kvalib.notebooks.support.common import client_forward, number, uncollateralised
 from kvalib.notebooks.support.drawing import YEARS, arrow, box, canvas, legend_below
@@ -86,21 +84,22 @@ def _curves(profile: pd.DataFrame, book: Scenario, quantile: float) -> Axes:
     return axes
 
 
-def _amount(x: float) -> str:
-    return f"{float(f'{x:.3g}'):,.10g}"
+def _about(x: float) -> str:
+    """A simulated amount, whose last digits are noise."""
+    return amount(float(f"{x:.3g}") if abs(x) >= 1e3 else x)
 
 
 def forward_exposure(profile: pd.DataFrame, epe: float, quantile: float) -> None:
     axes = _curves(profile, client_forward, quantile)
     axes.axhline(epe, color=COLOURS["blue"], ls=":", label="EPE")
     today = kvalib.black_scholes(client_forward).value
-    axes.set_title(f"The client forward is worth {_amount(today)}, but its EPE is {_amount(epe)}")
+    axes.set_title(f"The client forward is worth {_about(today)}, but its EPE is {_about(epe)}")
     legend_below(axes, 5)
 
 
 def exposure(profile: pd.DataFrame, book: Scenario, quantile: float, name: str) -> None:
     axes, peak = _curves(profile, book, quantile), profile.pfe.max()
-    axes.set_title(f"{name}: EPE is {_amount(profile.ee.mean())}, and PFE reaches {_amount(peak)}")
+    axes.set_title(f"{name}: EPE is {_about(profile.ee.mean())}, and PFE reaches {_about(peak)}")
     legend_below(axes, 4)
 
 
@@ -110,7 +109,7 @@ def collar_exposure(profile: Profile, collar: Scenario, quantile: float) -> None
     axes = _curves(netted, collar, quantile)
     axes.plot(apart, color=COLOURS["black"], ls="--", lw=1.2, label="EE unnetted")
     axes.set_title(
-        f"The collar: netting cuts EPE from {_amount(apart.mean())} to {_amount(netted.ee.mean())}"
+        f"The collar: netting cuts EPE from {_about(apart.mean())} to {_about(netted.ee.mean())}"
     )
     legend_below(axes, 5)
 
@@ -133,7 +132,7 @@ def credit_curve(
 
 
 def library_intensities(quotes: Curve, curve: Curve, recovery: float, rate: float) -> None:
-    library = bootstrap_intensity(tuple(quotes), recovery, rate)
+    library = kvalib.bootstrap_intensity(tuple(quotes), recovery, rate)
     say(f"""
         Your intensities are {", ".join(f"{level:.2%}" for _, level in curve)}. The library's are
         {", ".join(f"{level:.2%}" for _, level in library)}, because it follows the real contract,
@@ -157,8 +156,8 @@ def meeting(
         by_path = cva_terms(np.maximum(values, 0), *terms).sum(axis=1)
         noise = 2 * by_path.std() / np.sqrt(len(by_path))
         smooth = cva_terms(exact, *terms).sum()
-        rows.append([name, f"{by_path.mean():,.0f} ± {noise:,.0f}", f"{smooth:,.0f}", ""])
-    rows[-1][-1] = f"{result.cva:,.0f}"
+        rows.append([name, f"{amount(by_path.mean())} ± {amount(noise, 0)}", amount(smooth), ""])
+    rows[-1][-1] = amount(result.cva)
     table(["Discounted at", "Sum, simulated EE", "Sum, exact EE", "PDE"], rows)
     say(f"""
         The ± is two standard errors of the simulation. With the library's exact EE in place of the
@@ -182,7 +181,7 @@ def explore_cva(
         axes.stairs(terms, edges, fill=True, color=COLOURS["cva"], alpha=0.7)
         axes.vlines(edges[1:], 0, terms, color="white", lw=0.8)
         axes.yaxis.set_major_formatter(Amounts())
-        title = f"CVA is the sum of the bars: {_amount(terms.sum())}"
+        title = f"CVA is the sum of the bars: {_about(terms.sum())}"
         label(axes, title, "Time of default (years)", "Discounted expected loss (currency)")
 
     explore(
@@ -196,7 +195,7 @@ def explore_cva(
 def _bars(names: Sequence[str], sizes: Sequence[float], colours: Sequence[str]) -> Axes:
     axes = panels(figsize=(6.2, 2.9))
     bars = axes.barh(names, sizes, 0.6, color=[COLOURS[colour] for colour in colours])
-    axes.bar_label(bars, [_amount(size) for size in sizes], padding=4)
+    axes.bar_label(bars, [_about(size) for size in sizes], padding=4)
     axes.invert_yaxis()
     axes.margins(x=0.17)
     axes.grid(axis="y", visible=False)
@@ -209,8 +208,8 @@ def overlap(cva: float, fcva: float, fbva: float, dva: float, result: Result) ->
     axes = _bars(names, [cva, fcva, fbva, dva], ["cva", "fcva", "fbva", "grey"])
     label(axes, f"DVA and FBVA differ by {abs(dva / fbva - 1):.1%}", "Size (currency)")
     say(f"""
-        Your simulation gives an FCVA of {fcva:,.0f} and an FBVA of {fbva:,.0f}. The PDE gives
-        {result.fcva:,.0f} and {result.fbva:,.0f}.
+        Your simulation gives an FCVA of {amount(fcva)} and an FBVA of {amount(fbva)}.
+        The PDE gives {amount(result.fcva)} and {amount(result.fbva)}.
     """)
 
 
@@ -238,7 +237,7 @@ def blotter() -> None:
             trade.Counterparty,
             f"{trade.Side} {trade.Symbol} {trade.Type.lower()} at {trade.Strike}",
             trade.Expiry,
-            f"{int(trade.Qty.replace(',', '')) * int(trade.Multiplier):,}",
+            amount(int(trade.Qty.replace(",", "")) * int(trade.Multiplier), 0),
         )
         for trade in trades.itertuples()
     ]
@@ -256,7 +255,7 @@ def charges(rows: Mapping[str, Sequence[float]]) -> None:
     table(
         ["Netting set", "Notional (EUR)", "Charge (EUR)", "Upfront (bp)", "Running (bp a year)"],
         (
-            (name, f"{notional / 1e6:.1f}m", _amount(charge), f"{upfront:.1f}", f"{running:.1f}")
+            (name, f"{notional / 1e6:.1f}m", _about(charge), f"{upfront:.1f}", f"{running:.1f}")
             for name, (notional, charge, upfront, running) in rows.items()
         ),
     )
@@ -266,6 +265,6 @@ def quote(mid: float, bank_sells: float, bank_buys: float, dollars: float) -> No
     say(f"""
         The mid rate is **{mid:.5f}** euros a dollar. The bank breaks even by selling at
         **{bank_sells:.5f}**, which is its quote: the airline pays about
-        {round((bank_sells - mid) * dollars, -3):,.0f} euros more at delivery. If the airline wanted
-        to sell the dollars instead, the bank could pay up to **{bank_buys:.5f}**.
+        {amount(round((bank_sells - mid) * dollars, -3), 0)} euros more at delivery. If the airline
+        wanted to sell the dollars instead, the bank could pay up to **{bank_buys:.5f}**.
     """)

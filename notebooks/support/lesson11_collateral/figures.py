@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 
 import kvalib
 from kvalib import Scenario
-from kvalib.display import COLOURS, Slider, explore, label, panels, say
-from kvalib.display.style import Amounts
+from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels, say
 from kvalib.jit import Array
 from kvalib.model.scenario import BUSINESS_DAYS, LEAST_MARGIN_PERIOD
 from kvalib.notebooks.support.common import client_forward, number, uncollateralised
@@ -91,7 +90,7 @@ def explore_path(book: Scenario, variation_margin: Callable[..., Array]) -> None
         axes.set_ylim(min(marks.min(), 0) - 0.1 * np.ptp(marks), marks.max() + 0.25 * np.ptp(marks))
         axes.yaxis.set_major_formatter(Amounts())
         average = round(np.maximum(marks - held, 0).mean(), -3)
-        title = f"On this path the claim averages {average:,.0f}"
+        title = f"On this path the claim averages {amount(average, 0)}"
         label(axes, title, "Date of the close-out (years)", "Amount (currency)", None)
         axes.legend(loc="upper left", ncols=3)
 
@@ -106,7 +105,7 @@ def profiles(revalued_ee: Amount, with_threshold: Scenario, zero_threshold: Scen
     axes, times = panels(figsize=(6.2, 4.1)), np.linspace(0, client_forward.maturity, 25)
     for book, colour, text in (
         (client_forward, "grey", "No CSA"),
-        (with_threshold, "orange", f"Threshold of {with_threshold.threshold:,.0f}"),
+        (with_threshold, "orange", f"Threshold of {amount(with_threshold.threshold, 0)}"),
         (zero_threshold, "blue", "Zero threshold"),
     ):
         axes.plot(kvalib.exposure_profile(book, times).exposure, color=COLOURS[colour], label=text)
@@ -130,7 +129,7 @@ def forward_cvas(cva: Amount, revalued_ee: Amount, normal_ee: Amount, *books: Sc
             cva(book, normal_ee),
             kvalib.price(book).cva,
         )
-        rows.append([f"{round(amount, -1):,.0f}" for amount in amounts])
+        rows.append([amount(round(x, -1), 0) for x in amounts])
     table(["Threshold", "CVA, revalued", "CVA, normal", "CVA, PDE"], rows, words=0)
 
 
@@ -141,7 +140,7 @@ def beside_ore(
     for (years, threshold), ore in ORE_CVA.items():
         book = with_csa(call.replace(maturity=years), threshold, margin_period_days=10)
         ours = kvalib.price(book).cva, cva(book, revalued_ee), cva(book, revalued_ee, ageing=False)
-        rows.append([f"{years}y, {threshold}", *(f"{amount:.4f}" for amount in (*ours, ore))])
+        rows.append([f"{years}y, {threshold}", *(amount(x, 4) for x in (*ours, ore))])
     table(["Expiry, threshold", "Library", "Revalued", "Date held", "ORE"], rows)
     bare = kvalib.price(call.replace(collateral_fraction=0)).cva
     say(f"""
@@ -208,7 +207,7 @@ def capital_today(today: Mapping[str, pd.DataFrame], book: Scenario) -> None:
     table(
         ["Agreement", "EAD", "Risk-based capital", "Leverage capital"],
         (
-            [name, *(f"{round(x, -3):,.0f}" for x in (steps.ead.item(), *_requirements(steps)))]
+            [name, *(amount(round(x, -3), 0) for x in (steps.ead.item(), *_requirements(steps)))]
             for name, steps in today.items()
         ),
     )
@@ -238,7 +237,7 @@ def margin_trade_off(book: Scenario) -> None:
         sizes = np.array([getattr(result, part) for result in results])
         bars = axes.bar(names, sizes, 0.6, bottom=total, color=COLOURS[part], label=part.upper())
         total = total + sizes
-    axes.bar_label(bars, [f"{round(amount, -2):,.0f}" for amount in total], padding=3)
+    axes.bar_label(bars, [amount(round(x, -2), 0) for x in total], padding=3)
     axes.set_ylim(0, 1.1 * total.max())
     axes.grid(axis="x", visible=False)
     axes.yaxis.set_major_formatter(Amounts())
@@ -266,7 +265,7 @@ def explore_choice(terms: Terms, client_cost: Amount, posting_spread: float) -> 
         axes.set_xlim(1.1 * min(cash.min(), 0), 1.05 * (totals - cash.clip(max=0)).max())
         axes.grid(axis="y", visible=False)
         axes.xaxis.set_major_formatter(Amounts())
-        title = f'"{names[totals.argmin()]}" is cheapest, at {round(totals.min(), -3):z,.0f}'
+        title = f'"{names[totals.argmin()]}" is cheapest, at {amount(round(totals.min(), -3), 0)}'
         label(axes, title, "Cost to the client (currency)", legend=None)
         axes.legend(loc="upper left", ncols=4, columnspacing=1, handlelength=1.2, borderpad=0)
 
