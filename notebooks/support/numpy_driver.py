@@ -9,15 +9,11 @@ from kvalib import Scenario
 from kvalib.jit import Array
 from kvalib.model.driver import TOTAL
 from kvalib.model.kernel_inputs import DRIFT, RATE, build_model
+from kvalib.notebooks.support.common import flattened
 from kvalib.solvers.ldg.adjustment import values_at_level
 
 Driver = Callable[[float, Array, Array], Array]  # G(t, S, U)
-
-
-def simplified(scenario: Scenario) -> Scenario:
-    """One equation with constant coefficients: curves held at today's level, capital charged."""
-    today = {name: value[0][1] for name, value in scenario if value and isinstance(value, tuple)}
-    return scenario.replace(**today, kva_model="charged")
+simplified = flattened  # The name that released notebooks import.
 
 
 def drift(case: Scenario) -> float:
@@ -26,7 +22,7 @@ def drift(case: Scenario) -> float:
 
 
 def driver(case: Scenario) -> Driver:
-    """G(t, S, U) for a `simplified` scenario, with capital and every other cost."""
+    """G(t, S, U) for a `flattened` scenario, with capital and every other cost."""
     rates = build_model(case).rates[0, RATE:]
     rate, _, funding, intensity, collateral_rate, hurdle, margin_rate = rates
 

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from kvalib import Scenario, black_scholes
-from kvalib.display import COLOURS, Slider, explore, label, panels, say
-from kvalib.display.style import Amounts
+from kvalib.display import COLOURS, Amounts, Slider, explore, label, panels, say
 from kvalib.errors import check_count, check_number
 from kvalib.jit import Array
+from kvalib.notebooks.support.writing import table
 
 Mesh = Any  # Whatever the reader's `make_mesh` returns.
 MakeMesh = Callable[..., Mesh]
@@ -50,11 +50,6 @@ def curve(mesh: Mesh, values: Array, points: int = 21) -> Pair:
     spots = mesh.edges[:-1, None] + mesh.edges[1] * (xi + 1) / 2
     heights = values.reshape(len(spots), -1) @ [ell(xi) for ell in mesh.basis]
     return spots.ravel(), heights.ravel()
-
-
-def markdown_table(rows: list[list[str]]) -> None:
-    rule = ["---"] + ["--:"] * (len(rows[0]) - 1)
-    say("\n".join(f"| {' | '.join(row)} |" for row in (rows[0], rule, *rows[1:])))
 
 
 def errors(trade: Scenario, spots: Array, values: Array) -> Array:
@@ -165,7 +160,7 @@ def orders(make_mesh: MakeMesh, solve: Solve) -> None:
         coarse, fine = (error_and_jump(make_mesh(60, n, degree), solve) for n in (40, 80))
         for name, a, b in zip(("Error", "Jump"), coarse, fine, strict=True):
             rows.append([f"{name}, degree {degree}", f"{a:.5f}", f"{b:.5f}", f"{a / b:.1f}"])
-    markdown_table(rows)
+    table(rows[0], rows[1:])
 
 
 def upwind_against_average(trade: Scenario, mesh: Mesh, upwind: Pair, averaged: Pair) -> None:
@@ -187,7 +182,7 @@ def scoreboard(
     rows = [["Method", "Largest error in value", "Highest delta"]]
     for name, (spots, value, delta) in runs.items():
         rows.append([name, f"{errors(trade, spots, value).max():.3f}", f"{delta.max():z.2f}"])
-    markdown_table(rows)
+    table(rows[0], rows[1:])
 
 
 def flux_error(mesh: Mesh, solve: Solve, v_share: float, q_share: float) -> tuple[Array, float]:
@@ -225,4 +220,4 @@ def flux_table(make_mesh: MakeMesh, solve: Solve) -> None:
     for shares in FLUX_CHOICES:
         found = [flux_error(mesh, solve, *shares)[1] for mesh in meshes]
         rows.append([str(shares), *(f"{e:#.2g}" if e < PUT.strike else "explodes" for e in found)])
-    markdown_table(rows)
+    table(rows[0], rows[1:])

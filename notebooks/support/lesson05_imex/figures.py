@@ -8,8 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from kvalib import Scenario, black_scholes, paper, price
-from kvalib.display import COLOURS, Slider, explore, label, panels, say
-from kvalib.display.style import Amounts
+from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels, say
 from kvalib.jit import Array
 from kvalib.notebooks.support.common import acknowledged
 from kvalib.notebooks.support.drawing import animate, arrow, box, canvas
@@ -21,8 +20,8 @@ from kvalib.notebooks.support.lesson04_ldg.figures import (
     Mesh,
     check_parameters,
     drift,
-    markdown_table,
 )
+from kvalib.notebooks.support.writing import table
 
 Driver = Callable[[Scenario, float, Array, Array], Array]
 Solver = Callable[..., Array]
@@ -46,11 +45,6 @@ def as_solved(trade: Scenario, spot: float) -> Scenario:
     """The scenario whose equation has the lesson's `risky` driver."""
     fields = {name: getattr(trade, name) for name in DRIVER_FIELDS}
     return acknowledged(Scenario(**fields, spot=spot, closeout="risky", capital_rules="none"))
-
-
-def amount(number: float) -> str:
-    text = f"{number:,.0f}" if abs(number) >= 100 else f"{number:z.3g}"
-    return text.replace("-", "−")
 
 
 def corner(trade: Scenario, driver: Driver) -> None:
@@ -107,7 +101,7 @@ def stiffness(
     for count in (cells // 2, cells, 2 * cells):
         steps = explicit_steps(trade, make_mesh(4 * trade.strike, count, 1), discretise)
         rows.append([str(count), f"{np.ceil(steps):,.0f}"])
-    markdown_table(rows)
+    table(rows[0], rows[1:])
 
 
 def few_steps(trade: Scenario, mesh: Mesh, explicit: Array, imex: Array) -> None:
