@@ -6,7 +6,7 @@ It shares no formula and no solver with kvalib, and reads only a Scenario's fiel
 from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import solve_banded
+from scipy.linalg.lapack import dgtsv
 from scipy.special import ndtr, ndtri
 
 
@@ -68,7 +68,7 @@ def collateral_of_mark(s, book, t, spot):
     return collateral
 
 
-def capital_of_mark(s, book, t, spot):
+def capital_of_mark(s, book, t, spot, collateral=None):
     """k as a function of the mark-to-market."""
     basel, printed = s.capital_rules == "basel", s.capital_rules == "printed"
     if s.capital_rules == "none":
@@ -94,7 +94,8 @@ def capital_of_mark(s, book, t, spot):
         exposure = s.alpha * (np.maximum(net, np.maximum(threshold, 0)) + multiplier * addon)
         return exposure if printed else np.maximum(exposure, 0)
 
-    csa, collateral = s.collateral_model == "csa", collateral_of_mark(s, book, t, spot)
+    csa = s.collateral_model == "csa"
+    collateral = collateral or collateral_of_mark(s, book, t, spot)
     days = 0 if csa and s.threshold == np.inf else s.margin_period_days or 10 * csa
 
     def capital(mark):
@@ -114,24 +115,24 @@ def capital_of_mark(s, book, t, spot):
 
 def right_hand_sides(s, book, t, spot, extra):
     """The paper's PDEs for U, as a function of the pair (U without capital, U)."""
-    value, capital = riskfree(s, book, t, spot), capital_of_mark(s, book, t, spot)
+    value, margins = riskfree(s, book, t, spot), collateral_of_mark(s, book, t, spot)
+    capital = capital_of_mark(s, book, t, spot, margins)
     r, default, hurdle = at(s.rate, t), at(s.counterparty_intensity, t), at(s.hurdle_rate, t)
     funding = r + at(s.bank_intensity, t) * (1 - s.bank_recovery)
-
-    margins = collateral_of_mark(s, book, t, spot)
     on_margin = r if s.initial_margin_rate is None else at(s.initial_margin_rate, t)
+    # At the risk-free close-out the mark does not depend on U, so once is enough.
+    fixed = s.closeout == "riskfree" and (*margins(value), capital(value))
 
     def sides(u):
-        mark = value + u * (s.closeout == "risky")
-        collateral, initial, exposure = margins(mark)
+        collateral, initial, exposure, k = fixed or (*margins(value + u), capital(value + u[1]))
         result = (funding + default * (s.closeout == "riskfree")) * u
         result += (funding - r) * (value - collateral) + (at(s.collateral_rate, t) - r) * collateral
         result += default * (1 - s.counterparty_recovery) * exposure
         result += (funding - on_margin) * initial
         if s.kva_model == "retained":
-            result[1] += (hurdle - funding) * (capital(mark[1]) + u[1] - u[0])
+            result[1] += (hurdle - funding) * (k + u[1] - u[0])
         else:
-            result[1] += (hurdle - s.capital_funding * funding) * capital(mark[1])
+            result[1] += (hurdle - s.capital_funding * funding) * k
         return result + extra(t, spot, value, u[1])
 
     return sides
@@ -154,7 +155,7 @@ def finite_differences(s, size, extra):
     w = np.zeros((2, len(y)))
 
     def stencil(v, side):
-        padded = np.pad(v, ((0, 0), (1, 1)), mode="edge")
+        padded = np.concatenate([v[:, :1], v, v[:, -1:]], axis=1)
         return (1 - 2 * side) * v + side * (padded[:, 2:] + padded[:, :-2])
 
     for early, late in reversed(list(pairwise(time_steps(s, size)))):
@@ -165,14 +166,14 @@ def finite_differences(s, size, extra):
             s, [x for x in book if x.maturity > t], t, s.spot * relative, extra
         )
         ratio = variance * step / (4 * h * h)
-        bands = np.outer([1 / 12 - ratio, 10 / 12 + 2 * ratio, 1 / 12 - ratio], np.ones(len(y)))
-        bands[1, [0, -1]] += 1 / 12 - ratio
-        new = w
+        beside, diagonal = np.full(len(y) - 1, 1 / 12 - ratio), np.full(len(y), 10 / 12 + 2 * ratio)
+        diagonal[[0, -1]] += 1 / 12 - ratio
+        new, explicit = w, stencil(w, 1 / 12 + ratio)
         for _ in range(2):  # Predict, then correct, the value in the middle of the step.
             middle = (w + new) / 2
             source = growth * middle - sides(middle * unit) / unit
-            known = stencil(w, 1 / 12 + ratio) + step * stencil(source, 1 / 12)
-            new = solve_banded((1, 1), bands, known.T, check_finite=False).T
+            known = explicit + step * stencil(source, 1 / 12)
+            new = dgtsv(beside, diagonal, beside, known.T)[3].T
         w = new
     return w[1, 4 * size]
 
