@@ -10,7 +10,17 @@ import pytest
 
 import kvalib
 
-DELTA = "print(kvalib.black_scholes(kvalib.Scenario(spot=1000)).delta)"
+# The smallest kernel that uses a formula of another file. A real one takes seconds to compile.
+SMALL_KERNEL = """
+from kvalib.jit import kernel
+from kvalib.model.special import normal_cdf_from
+
+@kernel
+def delta(d: float) -> float:
+    return normal_cdf_from(d, 0.0)
+"""
+DELTA = "from kvalib.model.small import delta; print(delta(40.0))"
+REAL_DELTA = "print(kvalib.black_scholes(kvalib.Scenario(spot=1000)).delta)"
 EDIT = """
 special = pathlib.Path("kvalib/model/special.py")
 special.write_text(special.read_text("utf-8").replace("{} - tail", "{} - tail"), "utf-8")
@@ -22,8 +32,9 @@ SPOIL, UNDO = EDIT.format(1.0, 0.5, 10), EDIT.format(0.5, 1.0, 20)
 @pytest.fixture
 def python(tmp_path):
     """Runs code on a copy of the library, with a cache of its own."""
-    ignored = shutil.ignore_patterns("__pycache__")
+    ignored = shutil.ignore_patterns("kvalib-*", "*.pyc.*")  # Machine code; files being written.
     shutil.copytree(Path(kvalib.__file__).parent, tmp_path / "kvalib", ignore=ignored)
+    (tmp_path / "kvalib" / "model" / "small.py").write_text(SMALL_KERNEL, "utf-8")
     places = {"NUMBA_CACHE_DIR": tmp_path / "cache", "IPYTHONDIR": tmp_path / "ipython"}
     environment = os.environ | places | {"PYTHONDONTWRITEBYTECODE": "1", "PYTHONPATH": tmp_path}
 
@@ -36,13 +47,13 @@ def python(tmp_path):
 
 
 def test_editing_a_formula_recompiles_the_kernels_that_use_it(python):
-    assert python(DELTA, SPOIL) == ["1.0"]
-    assert python(DELTA) == ["0.5"]
+    assert python(REAL_DELTA, SPOIL) == ["1.0"]
+    assert python(REAL_DELTA) == ["0.5"]
 
 
 @pytest.mark.parametrize("priced_first", [False, True])
 def test_autoreload_takes_an_edit_at_once_and_leaves_none_of_it_in_the_cache(python, priced_first):
-    cells = ["%load_ext autoreload", "%autoreload 2", "import os, pathlib, kvalib"]
+    cells = ["%load_ext autoreload", "%autoreload 2", "import os, pathlib, kvalib.model.small"]
     cells += [*[DELTA] * priced_first, SPOIL, DELTA, UNDO, DELTA]
     shell = "from IPython import InteractiveShell; shell = InteractiveShell.instance()"
     printed = python(shell, f"for cell in {cells!r}: shell.run_cell(cell).raise_error()")
@@ -57,13 +68,13 @@ def test_an_empty_or_cut_off_cache_file_is_compiled_again(python, tmp_path):
         assert len(str(path.relative_to(tmp_path / "cache"))) < 60, "Windows allows 260 in all"
         path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
         assert python(DELTA) == ["1.0"]
-    hits = "print(len(kvalib.model.black_scholes.values_and_greeks.entry.stats.cache_hits))"
+    hits = "print(len(delta.entry.stats.cache_hits))"
     assert python(DELTA, hits) == ["1.0", "1"]
 
 
 def test_a_full_disk_costs_time_and_never_a_result(python, tmp_path):
     pytest.importorskip("resource")
-    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (16_384, 16_384))"
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1024, 1024))"
     assert [python(limit, DELTA, DELTA) for _ in range(2)] == [["1.0", "1.0"]] * 2
     assert not list((tmp_path / "cache").rglob("*-*.*"))
     assert python(DELTA) == ["1.0"] and list((tmp_path / "cache").rglob("*.nbc"))
@@ -73,7 +84,7 @@ def test_a_full_disk_costs_time_and_never_a_result(python, tmp_path):
 def test_compiling_is_announced_once_on_a_terminal_and_not_from_the_cache(python, terminal):
     code = (
         f"import gc, io, sys; sys.stderr = io.StringIO(); sys.stderr.isatty = lambda: {terminal}",
-        "kvalib.black_scholes(kvalib.Scenario())",
+        "from kvalib.model.small import delta; delta(40.0)",
         "print(sys.stderr.getvalue().count('compiling'), gc.isenabled())",
     )
     assert [python(*code) for _ in range(2)] == [[str(int(terminal)), "True"], ["0", "True"]]
