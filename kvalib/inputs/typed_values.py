@@ -20,7 +20,7 @@ _CURRENCY_FIRST = re.compile(r"([+-]?)([$€£¥]) *(.+)")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:(?:,\d{3}){2,}|(?:,\d{3})+\.\d+)(?![\d,]).*")
 _POWERS_OF_TEN = {"%": -2, "bp": -4, "bps": -4}
 _SCALES = {"k": 3, "bn": 9, "billion": 9} | dict.fromkeys(("m", "mm", "mn", "mio", "million"), 6)
-_SCALED = re.compile(rf"([\d.]+) *({'|'.join(_SCALES)})\b")
+_SCALED = re.compile(rf"(?<![\d.,])([\d.]+) *({'|'.join(_SCALES)})\b")
 _AMOUNTS = ("quantity", "threshold", "bank_threshold")  # A strike of 3M is a tenor astray.
 # What may follow a number, by the field's unit, and what it divides the number by.
 _SUFFIXES: dict[str, Mapping[str, float]] = {
