@@ -1,8 +1,9 @@
 """What makes the tests quick. Every worker, kernel and command inherits this environment."""
 
-import gc
 import os
+import runpy
 import sys
+from pathlib import Path
 
 pytest_plugins = ["tests.scheduling", "tests.lessons.handover"]
 
@@ -12,7 +13,5 @@ for library in ("OPENBLAS", "OMP", "MKL"):
 # Hundreds of processes import the same packages, and uv installs them without bytecode.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
-
-
-def pytest_collection_finish():
-    gc.freeze()  # Or every full collection would walk all that has been imported.
+os.environ["PYTHONSTARTUP"] = str(Path(__file__).parent / "tests" / "startup.py")
+runpy.run_path(os.environ["PYTHONSTARTUP"])
