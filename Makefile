@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: report book explore lab compile course test test-lowest lint benchmarks notebooks pictures
+.PHONY: report book explore lab compile course test test-quick test-lowest lint benchmarks notebooks pictures
 
 report: .venv/base  ## Price the paper's option, and write its report to out/report
 	$(BIN)/kvalib price
@@ -25,6 +25,10 @@ course: .venv/base  ## Build the course as linked HTML pages in out/course
 
 test: .venv/test  ## Run every test, and compare every notebook with its stored outputs
 	$(BIN)/pytest
+
+test-quick: .venv/test  ## Test the model, the solvers, pricing and the reader, in about a minute
+	$(BIN)/pytest -m "not slow" tests/model tests/solvers tests/pricing tests/inputs tests/display \
+		tests/test_paper.py --deselect tests/inputs/test_reading.py::test_100000_rows_are_allowed
 
 test-lowest: .venv/test  ## Run the tests on the lowest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear .venv/lowest

@@ -6,16 +6,19 @@ import pytest
 
 from tests.lessons.running import claims_of
 
-# Long groups go early, so that both workers end together on short ones. The first compiles the
-# solvers, while the other worker takes the next two, which hardly need them.
+# Long groups go early, so that the workers end together on short ones. On a cold cache the first
+# file compiles most solvers, while the other worker takes the next three, which do not need those.
 ORDER = (
     "tests/pricing/test_methods.py",
     "tests/test_compiling.py",
     "tests/inputs/",
+    "tests/test_paper.py",
     "tests/reports/",
     "tests/notebooks/",
     "tests/released/",
     "tests/test_",
+    "tests/solvers/test_fbsde.py",
+    "tests/pricing/",
     "notebooks/",
     "tests/lessons/",
 )

@@ -4,6 +4,7 @@ import contextlib
 import io
 import pickle
 import re
+import warnings
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -60,6 +61,7 @@ class HandedOver(SimpleNamespace):
     def __getattr__(self, name):
         if name.startswith("_") or "_prefix" not in vars(self):
             raise AttributeError(name)
+        warnings.warn(f"{name} did not come from nbval, so the lesson runs again", stacklevel=2)
         vars(self).update(run_here(vars(self).pop("_prefix")))
         return getattr(self, name)
 

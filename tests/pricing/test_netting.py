@@ -58,6 +58,7 @@ def test_one_option_is_a_netting_set_of_one():
         assert results[0].rows() == results[1].rows()
 
 
+@pytest.mark.slow
 def test_a_hundred_trades_price_within_the_tolerance():
     scenario = Scenario(trades=random_trades(np.random.default_rng(1), 100), closeout="risky")
     result, (expected, uncertainty) = price(scenario), independent.independent_xva(scenario, 120)

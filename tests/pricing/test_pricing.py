@@ -42,6 +42,7 @@ def test_meets_its_tolerance_wherever_a_user_may_go(seed):
     assert_honest(random_option(seed, wide=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5000, 5006))
 def test_meets_its_tolerance_on_netting_sets(seed):
     assert_honest(random_netting_set(seed))
@@ -65,6 +66,7 @@ def test_meets_its_tolerance_in_the_corners(kind, fields):
     assert_honest(Scenario(kind=kind, closeout="risky", **fields))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_a_change_of_binding_rule_at_one_date_is_not_missed(seed):
     # Far in the money, a long call's capital has a corner in time that no spot averages away.

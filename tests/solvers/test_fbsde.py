@@ -11,6 +11,7 @@ from kvalib.solvers.fbsde import backward_sweep as fbsde
 SMALL = {"cells": 16, "paths": 200, "steps": 10, "spot_paths": 8000}
 
 
+@pytest.mark.slow
 def test_table_3_within_a_fifth_of_a_percent():
     for row in printed_table(3).query("spot <= 20").itertuples():
         scenario = Scenario(
@@ -21,6 +22,7 @@ def test_table_3_within_a_fifth_of_a_percent():
         assert found.xva == pytest.approx(row.converged, rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [Scenario(kind="put", closeout="risky"), Scenario(quantity=-1, maturity=3, spot=13)],
