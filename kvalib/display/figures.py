@@ -8,21 +8,12 @@ from matplotlib.axes import Axes
 
 from kvalib.display.style import COLOURS, Amounts, label
 from kvalib.jit import Array
+from kvalib.model.components import COMPONENT_TABLE
 from kvalib.model.scenario import Scenario
 from kvalib.pricing.result import Result, effects
 
 if TYPE_CHECKING:
     import pandas as pd
-
-MEANINGS = {
-    "cva": "default",
-    "fbva": "funding\nbenefit",
-    "fcva": "funding\ncost",
-    "cra": "collateral",
-    "kva": "capital",
-    "mva": "initial\nmargin",
-    "extra": "your own",
-}
 
 
 def spots_around(scenario: Scenario, count: int = 41) -> Array:
@@ -37,7 +28,7 @@ def plot_waterfall(axes: Axes, result: Result) -> None:
     changes = effects(vars(result))
     parts, steps = list(changes), np.array(list(changes.values())) + 0.0
     heights, starts = [*steps, result.xva], [*(steps.cumsum() - steps), 0.0]
-    names = [f"{name.upper()}\n{MEANINGS[name]}" for name in parts]
+    names = [f"{name.upper()}\n{COMPONENT_TABLE[name].brief}" for name in parts]
     colours = [COLOURS[name] for name in (*parts, "xva")]
     bars = axes.bar(range(len(heights)), heights, 0.7, bottom=starts, color=colours)
     axes.set_xticks(range(len(heights)), [*names, "XVA\ntotal"])

@@ -7,6 +7,8 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.ticker import ScalarFormatter
 
+from kvalib.model.components import COMPONENT_TABLE
+
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 _PALETTE = {
     "blue": "#0072B2",
@@ -17,10 +19,8 @@ _PALETTE = {
     "sky": "#56B4E9",
     "black": "#222222",
 }
-_ROLES = {"kva": "red", "cva": "blue", "fbva": "green", "fcva": "purple", "cra": "orange"}
-_ROLES["mva"] = "sky"
-COLOURS = _PALETTE | {role: _PALETTE[hue] for role, hue in _ROLES.items()}
-COLOURS |= {"xva": _PALETTE["black"], "grey": "#888888", "extra": "#888888"}
+COLOURS = _PALETTE | {"xva": _PALETTE["black"], "grey": "#888888"}
+COLOURS |= {name: COLOURS[each.hue] for name, each in COMPONENT_TABLE.items()}
 
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=list(_PALETTE.values())),

@@ -14,6 +14,7 @@ import numpy as np
 
 from kvalib.jit import Array, formula
 from kvalib.model.capital import ccr_capital_per_ead, cva_capital_per_ead
+from kvalib.model.components import COMPONENT_TABLE
 from kvalib.model.kernel_inputs import (
     COLLATERAL_RATE,
     FUNDING_RATE,
@@ -40,8 +41,8 @@ from kvalib.model.revaluation import VALUE
 
 # Rows of a `costs` array, which has a column for each spot. See `cost_rows`.
 TOTAL, CVA, FBVA, FCVA, CRA, KVA, MVA, EXTRA = range(8)
-COMPONENTS = ("cva", "fbva", "fcva", "cra", "kva", "mva", "extra")
-SIGNS = np.array([-1.0, 1.0, -1.0, -1.0, -1.0, -1.0, -1.0])  # xva = SIGNS · components
+COMPONENTS = tuple(COMPONENT_TABLE)
+SIGNS = np.array([each.sign for each in COMPONENT_TABLE.values()])  # xva = SIGNS · components
 
 
 class Rates(NamedTuple):

@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 
 from kvalib.markup import html_notices, html_table
-from kvalib.model.driver import COMPONENTS, SIGNS
+from kvalib.model.components import COMPONENT_TABLE, component_label
+from kvalib.model.driver import COMPONENTS
 from kvalib.model.scenario import Scenario
 
+_PARTS = {
+    name: f"{component_label(name)} ({'added' if each.sign > 0 else 'subtracted'})"
+    for name, each in COMPONENT_TABLE.items()
+}
+LATER = tuple(name for name, each in COMPONENT_TABLE.items() if not each.in_paper)
 LABELS = {
     "riskfree_value": "Risk-free value",
-    "cva": "CVA, counterparty default (subtracted)",
-    "fbva": "FBVA, funding benefit (added)",
-    "fcva": "FCVA, funding cost (subtracted)",
-    "cra": "CRA, collateral rate (subtracted)",
-    "kva": "KVA, cost of capital (subtracted)",
+    **{name: text for name, text in _PARTS.items() if name not in LATER},
     "xva": "XVA, total adjustment",
     "value": "Adjusted value",
     "error": "Numerical error",
@@ -24,10 +26,8 @@ LABELS = {
     "gamma": "Gamma",
     "riskfree_delta": "Risk-free delta",
     "riskfree_gamma": "Risk-free gamma",
-    "mva": "MVA, initial margin (subtracted)",
-    "extra": "Extra cost (subtracted)",
+    **{name: _PARTS[name] for name in LATER},
 }
-LATER = ("mva", "extra")  # Newer than the first release's columns, and so stored after them.
 # Of the tables whose rows are prices, none of which takes an extra cost.
 PRICE_COLUMNS = tuple(name for name in LABELS if name != "extra")
 ADJUSTMENT_COLUMNS = (*(name for name in COMPONENTS if name not in LATER), "xva", "mva")
@@ -110,5 +110,4 @@ def shown_components(*rows: Mapping[str, Any]) -> list[str]:
 
 def effects(numbers: Mapping[str, Any], names: Sequence[str] = ()) -> dict[str, Any]:
     """What each adjustment does to the value: a cost is negative, and they sum to the XVA."""
-    signs = dict(zip(COMPONENTS, SIGNS.tolist(), strict=True))
-    return {name: signs[name] * numbers[name] for name in names or shown_components(numbers)}
+    return {n: COMPONENT_TABLE[n].sign * numbers[n] for n in names or shown_components(numbers)}

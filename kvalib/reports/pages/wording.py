@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from kvalib.markup import amount, rough
+from kvalib.model.components import COMPONENT_TABLE
 from kvalib.model.scenario import FIELDS, Scenario, describe_trade, shown_fields
 from kvalib.pricing.charge import charge_base
 from kvalib.pricing.price import tolerance_used
@@ -13,14 +14,7 @@ from kvalib.reports.summary import decimals
 if TYPE_CHECKING:
     import pandas as pd
 
-MEANINGS = {
-    "cva": "counterparty default",
-    "fbva": "funding benefit",
-    "fcva": "funding cost",
-    "cra": "collateral rate",
-    "kva": "cost of capital",
-    "mva": "initial margin",
-}
+MEANINGS = {name: each.meaning for name, each in COMPONENT_TABLE.items()}
 _METHODS = {
     "ldg": "solving the pricing PDE by the local discontinuous Galerkin method",
     "picard": "Picard iteration on the PDE's mild solution",
