@@ -1,6 +1,7 @@
 """The claims of lesson 10, checked on the notebook's own names."""
 
 import math
+import shutil
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ from scipy.stats import norm
 import kvalib
 from kvalib import InputError, Scenario
 from kvalib.model.curves import bootstrap_intensity
+from kvalib.notebooks.support.common import uncollateralised
+from kvalib.notebooks.support.lesson10_exposure import blotter
 from kvalib.notebooks.support.lesson10_exposure import exercises as exercises10
 from kvalib.notebooks.support.lesson10_exposure import figures as lesson10
 from kvalib.notebooks.support.marking import CORRECT
@@ -77,6 +80,8 @@ def test_an_options_profile(lesson):
     assert bought.ee.to_numpy() == approx(today * np.exp(0.06 * bought.index.values), rel=NOISE)
     assert (bought.ene == 0).all() and (np.diff(bought.pfe - bought.ee) > 0).all()
     assert (lesson.profile(lesson.option.replace(quantity=-1)).ee == 0).all()
+    remote = kvalib.exposure_profile(lesson.option.replace(strike=30), 0.999).iloc[0]
+    assert remote.pfe == approx(0, abs=1e-9) and remote.exposure > 0.01
 
 
 def test_the_fx_forward_follows_the_traders_rule(lesson):
@@ -152,7 +157,26 @@ def test_the_sum_over_dates_meets_the_integral_and_the_pde(lesson):
         assert terms.sum() == approx(expected, rel=3e-4)
     assert lesson.cva == approx(textbook, rel=NOISE)
     assert lesson.funded_cva / lesson.cva == approx(funded / textbook, rel=1e-3)
-    assert 1 < 0.018 * lesson.epe * 3 / lesson.cva < 1.15
+
+
+def test_the_rule_of_thumb_worsens_with_maturity_and_spread(lesson):
+    def excess(**changes):
+        book = lesson.client_forward.replace(**changes)
+        epe = kvalib.exposure_profile(book, lesson.periods(book)[1]).exposure.mean()
+        return 0.6 * book.counterparty_intensity * epe * book.horizon / kvalib.price(book).cva - 1
+
+    assert round(excess(), 2) == 0.13
+    for trade in ({}, {"kind": "put"}, {"kind": "call"}, {"volatility": 0.05}):
+        worse = excess(**trade, maturity=10), excess(**trade, counterparty_intensity=0.1)
+        assert 0 < excess(**trade) < min(worse)
+
+
+def test_recovery_matters_at_a_fixed_spread_once_a_default_is_likely(lesson):
+    long = lesson.client_forward.replace(maturity=10)
+    edges, dates = lesson.periods(long)
+    ee = kvalib.exposure_profile(long, dates).exposure.to_numpy()
+    low, high = (lesson.cva_terms(ee, edges, [(10, 0.06 / (1 - x))], x, 0.03) for x in (0.4, 0.6))
+    assert round(1 - high.sum() / low.sum(), 2) == 0.2
 
 
 def test_the_three_things_to_try(lesson):
@@ -208,6 +232,55 @@ def test_the_blotters_charges(lesson):
     assert running == approx(charge_base(book).running(-kvalib.price(book).xva))
 
 
+def test_the_dealers_charge_is_mostly_mva_and_kva(lesson):
+    dealer, airline = lesson.results["Dealer bank"], lesson.results["Airline"]
+    assert dealer.kva == approx(37_411, abs=1e-4 * dealer.gross)
+    assert round(dealer.mva / -dealer.xva, 1) == 0.5 and dealer.cva < 0.01 * -dealer.xva
+    assert dealer.kva > 0.5 * (-dealer.xva - dealer.mva)
+    assert 0.98 < dealer.xva / airline.xva < 1
+
+
+@pytest.fixture
+def shown(monkeypatch, tmp_path):
+    """What the blotter says, in an empty working folder."""
+    said = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(blotter, "say", said.append)
+    monkeypatch.setattr(blotter, "display", said.append)
+    return said
+
+
+def test_without_copies_the_installed_book_is_read(shown):
+    cases = blotter.read()
+    blotter.trades(cases)
+    assert len(cases) == 4 and "installed with kvalib" in shown[0] and "2026-12-18" in shown[1]
+
+
+def test_the_students_copies_are_read_and_their_notices_shown(shown, tmp_path):
+    folder = shutil.copytree(blotter.INSTALLED, tmp_path / "book")
+    before = blotter.read()[0].scenario
+    assert len(shown) == 1 and "yours to edit" in shown[0]
+    market = (folder / "market.yaml").read_text()
+    edited = market.replace("220bp", "440bp").replace("2026-12-18", "2028-01-14")
+    (folder / "market.yaml").write_text(edited)
+    after = blotter.read()[0].scenario
+    assert after.counterparty_intensity == approx(2 * before.counterparty_intensity, rel=0.01)
+    assert "FX-0417" in shown[-1]  # It has now expired.
+    (folder / "market.yaml").unlink()
+    with pytest.raises(InputError, match=r"market\.yaml"):
+        blotter.read()
+
+
+def test_the_facts_of_the_question_of_judgement(lesson):
+    result = kvalib.price(lesson.fx_forward)
+    end = kvalib.exposure_profile(lesson.fx_forward, 1.999).iloc[0]
+    assert (round(end.pfe, -5), round(end.exposure, -4)) == (1_500_000, 380_000)
+    assert round(result.cva, -3) == 8_000 and result.fbva == approx(result.fcva, rel=1e-3)
+    profile = lesson.profile(lesson.fx_forward)
+    assert ((profile.pfe / profile.ee).round() == 4).all()
+    assert kvalib.black_scholes(lesson.fx_forward, 0.8).value > 0
+
+
 def test_the_airlines_quote(lesson):
     book, end = lesson.airline, lesson.airline.horizon
     interest = 0.022 + 0.0265 * (end - 1)
@@ -243,6 +316,6 @@ def test_the_parameters_are_read_and_checked():
 
 def test_any_option_can_be_stripped_of_its_collateral():
     given = Scenario(collateral_model="csa", initial_margin_confidence=0.99, repo_rate=0.02)
-    bare = kvalib.price(lesson10.uncollateralised(given))
+    bare = kvalib.price(uncollateralised(given))
     assert bare.riskfree_value == approx(kvalib.black_scholes(given).value)
     assert bare.mva == bare.cra == 0

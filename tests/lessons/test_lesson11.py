@@ -125,6 +125,17 @@ def test_the_approximation_fails_only_for_the_sold_option_under_a_threshold(less
         assert ratio > 1.15 if name == "Sold, threshold" else ratio == approx(1, abs=0.03)
 
 
+@pytest.mark.parametrize(
+    ("trade", "error"),
+    [({"kind": "put"}, -0.02), ({"maturity": 10}, -0.03), ({"volatility": 0.05}, -0.03),
+     ({"maturity": 0.1}, -0.1)],
+)  # fmt: skip
+def test_the_approximation_holds_for_a_bought_option_unless_it_is_near_expiry(lesson, trade, error):
+    book = lesson.trials["Bought, zero threshold"].replace(**trade)
+    ratio = lesson.cva(book, lesson.normal_ee) / lesson.cva(book, lesson.revalued_ee)
+    assert round(ratio - 1, 2) == error
+
+
 def test_capital_today_by_hand(lesson):
     multiplier = 0.05 + 0.95 * math.exp(-norm.ppf(0.99) * 500_000 / (1.9 * 0.96e6))
     for name, ead, leverage_exposure in (
@@ -139,6 +150,9 @@ def test_capital_today_by_hand(lesson):
         assert steps.leverage_capital == approx(0.03 * 1.4 * leverage_exposure)
         assert steps.capital == approx(steps.ccr_capital + steps.cva_capital)
     assert round(1 - multiplier, 2) == 0.45
+    margined = [lesson.today[name].iloc[0] for name in ("Zero threshold", "Initial margin")]
+    quoted = [(round(x.capital, -3), round(x.leverage_capital, -3)) for x in margined]
+    assert quoted == [(168_000, 40_000), (93_000, 75_000)]
     assert [round(lesson.today[n].ead.item(), -4) for n in ("No CSA", "Zero threshold")] == [
         5_050_000,
         1_340_000,
@@ -159,8 +173,14 @@ def test_initial_margin_turns_cva_and_kva_into_mva(lesson, prices):
     assert lesson.normal_exposure(-2.326, 1) == approx(0.0034, abs=5e-5)
     assert lesson.mva == approx(FUNDING_SPREAD * lesson.margin * GROWING_LIFE, rel=1e-5)
     assert margined.mva == approx(lesson.mva, rel=1e-4)
-    assert without.cva > 100 * margined.cva and round(margined.kva / without.kva, 2) == 0.55
-    assert 1 < margined.xva / without.xva < 1.1
+    assert without.cva > 100 * margined.cva and round(margined.kva / without.kva, 2) == 0.6
+    changes = [getattr(margined, x) - getattr(without, x) for x in ("cva", "kva", "mva", "xva")]
+    assert np.round(changes, -2).tolist() == [-10_100, -12_000, 26_300, -4_300]
+    early, late = (kvalib.capital_breakdown(margined.scenario, time=t) for t in (0, 2))
+    assert late.leverage_binds.item() and not early.leverage_binds.item()
+    assert (
+        kvalib.price(without.scenario.replace(initial_margin_confidence=0.999)).kva > margined.kva
+    )
     assert kvalib.price(without.scenario.replace(initial_margin_confidence=0.75)).xva > without.xva
 
 
@@ -172,6 +192,32 @@ def test_leverage_stops_a_safe_clients_saving(lesson):
     )
     assert some < more == approx(0.03 * (1.4 * 0.96e6 + norm.ppf(0.99) * 500_000))
     assert none < more
+
+
+def test_initial_margin_pays_for_a_weak_client_and_raises_a_safe_ones_kva(lesson):
+    def without_and_with(**client):
+        book = lesson.zero_threshold.replace(**client)
+        return [kvalib.price(book.replace(initial_margin_confidence=q)) for q in (None, 0.99)]
+
+    without, margined = without_and_with(counterparty_intensity=0.048 / 0.6)
+    assert round(margined.xva - without.xva, -3) == 12_000
+    safe = without_and_with(counterparty_intensity=0.005, risk_weight=0.2, cva_risk_weight=0.015)
+    assert [round(result.kva, -3) for result in safe] == [10_000, 18_000]
+
+
+@pytest.mark.parametrize(
+    "trade", [{"kind": "put"}, {"kind": "call"}, {"maturity": 10}, {"volatility": 0.05}]
+)
+def test_more_margin_lowers_capital_until_leverage_binds_and_then_raises_it(lesson, trade):
+    book, spots = lesson.zero_threshold.replace(**trade), np.linspace(70, 140, 8)
+    steps = [
+        kvalib.capital_breakdown(book.replace(initial_margin_confidence=q, risk_weight=w), spots, 2)
+        for w in (0.2, 1)
+        for q in (0.95, 0.951)
+    ]
+    for less, more in (steps[:2], steps[2:]):
+        same = less.leverage_binds == more.leverage_binds
+        assert same.any() and ((more.capital > less.capital) == less.leverage_binds)[same].all()
 
 
 def test_the_clients_terms_are_the_banks_seen_from_the_other_side(lesson, prices):
@@ -201,7 +247,27 @@ def test_which_agreement_is_cheapest(lesson, prices):
     assert list(dict.fromkeys(map(best, spreads))) == ["Client posts", "Threshold", "No CSA"]
     assert "Initial margin" not in {best(c, u) for c in spreads for u in (0, 0.5, 1)}
     assert min(prices, key=lambda name: prices[name].xva) == "Bank posts"
-    assert prices["Bank posts"].fbva == 0 and prices["Bank posts"].cva > prices["No CSA"].cva
+    posting, bare = prices["Bank posts"], prices["No CSA"]
+    assert posting.fbva == 0 and posting.cva == approx(72_082, abs=1) and posting.kva > bare.kva
+    assert round(bare.xva - posting.xva, -3) == 34_000
+
+
+def test_a_one_way_agreement_wins_mostly_through_kva_and_cva(lesson, prices):
+    names = "Zero threshold", "Client posts"
+    (both, one), (both_terms, one_terms) = ([x[n] for n in names] for x in (prices, lesson.terms))
+    saving = lesson.client_cost(both_terms, 0.018) - lesson.client_cost(one_terms, 0.018)
+    parts = both.kva - one.kva, both.cva - one.cva, one.fbva - (one_terms[3] - both_terms[3])
+    assert (saving, *parts) == approx((9_954, 5_152, 3_330, 1_471), abs=1)
+    assert saving == approx(sum(parts)) and one.fbva == approx(20_893, abs=1)
+
+
+def test_the_facts_of_the_question_of_judgement(lesson):
+    costs = [lesson.client_cost(lesson.terms[n], 0.018) for n in ("No CSA", "Zero threshold")]
+    assert round(costs[0] - costs[1], -3) == 109_000
+    spot = 20 + 105 * math.exp(-0.03)  # Where the mark is 2 million, at two years.
+    z = (math.log(spot / 100) - 2 * (0.03 - 0.25**2 / 2)) / (0.25 * math.sqrt(2))
+    assert round(norm.sf(z), 2) == 0.29
+    assert 9.5e6 < kvalib.exposure_profile(lesson.client_forward, 2.999).pfe.item() < 1e7
 
 
 def test_the_exercises_agree_with_the_library(lesson):

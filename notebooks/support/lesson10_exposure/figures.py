@@ -1,26 +1,19 @@
 """Figures, tables and computed sentences of lesson 10."""
 
 from collections.abc import Callable, Mapping, Sequence
-from importlib.resources import files
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from IPython.display import display
 from matplotlib.axes import Axes
 
 import kvalib
 from kvalib import Result, Scenario
 from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels, say
-from kvalib.inputs.case import Case
 from kvalib.jit import Array
-from kvalib.markup import html_notices
-from kvalib.model.notices import once_each
-from kvalib.notebooks.support.common import client_forward, number, uncollateralised
+from kvalib.notebooks.support.common import client_forward, number
 from kvalib.notebooks.support.drawing import YEARS, arrow, box, canvas, legend_below
 from kvalib.notebooks.support.writing import table
-
-__all__ = ["uncollateralised"]
 
 Curve = Sequence[tuple[float, float]]
 Profile = Callable[[Scenario], pd.DataFrame]
@@ -229,33 +222,18 @@ def four_values(result: Result, dva: float) -> None:
     )
 
 
-def blotter() -> None:
-    with (files("kvalib.notebooks") / "book" / "positions.csv").open() as file:
-        trades = pd.read_csv(file, dtype=str)
-    rows = [
-        (
-            trade.Counterparty,
-            f"{trade.Side} {trade.Symbol} {trade.Type.lower()} at {trade.Strike}",
-            trade.Expiry,
-            amount(int(trade.Qty.replace(",", "")) * int(trade.Multiplier), 0),
-        )
-        for trade in trades.itertuples()
-    ]
-    table(["Counterparty", "Trade", "Expiry", "Units"], rows, words=3)
-
-
-def notices(cases: Sequence[Case]) -> None:
-    """What the reader of the book would otherwise write to standard error."""
-    found = once_each((*case.details.file_notices, *case.details.notices) for case in cases)
-    if found:
-        display(html_notices(found))
-
-
-def charges(rows: Mapping[str, Sequence[float]]) -> None:
+def charges(rows: Mapping[str, Sequence[float]], currency: str = "EUR") -> None:
+    unit = currency or "currency"
     table(
-        ["Netting set", "Notional (EUR)", "Charge (EUR)", "Upfront (bp)", "Running (bp a year)"],
+        [
+            "Netting set",
+            f"Notional ({unit})",
+            f"Charge ({unit})",
+            "Upfront (bp)",
+            "Running (bp a year)",
+        ],
         (
-            (name, f"{notional / 1e6:.1f}m", _about(charge), f"{upfront:.1f}", f"{running:.1f}")
+            (name, f"{notional / 1e6:.1f}m", amount(charge), f"{upfront:.1f}", f"{running:.1f}")
             for name, (notional, charge, upfront, running) in rows.items()
         ),
     )

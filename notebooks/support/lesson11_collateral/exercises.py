@@ -16,6 +16,11 @@ def _call(mark: float, held: float, theirs: float, ours: float, minimum: float) 
     return shortfall if abs(shortfall) >= minimum else 0.0
 
 
+def _above_the_minimum(*terms: float) -> float:
+    call = _call(*terms)
+    return call if abs(call) > terms[-1] else 0.0
+
+
 def _less_the_minimum(*terms: float) -> float:
     call = _call(*terms)
     return call and call - copysign(terms[-1], call)
@@ -25,6 +30,7 @@ margin_call = Function(
     _call,
     {
         "A small difference is not transferred at all.": lambda *terms: _call(*terms[:-1], 0),
+        "What happens to a difference of exactly the minimum?": _above_the_minimum,
         "A call that reaches the minimum is paid in full.": _less_the_minimum,
         "Some collateral has changed hands already. Only the difference moves today.": (
             lambda mark, held, *terms: _call(mark, 0, *terms)
@@ -40,6 +46,7 @@ margin_call = Function(
     inputs=[
         (2500.0, 1200.0, 1000.0, 400.0, 100.0),
         (2250.0, 1200.0, 1000.0, 400.0, 100.0),
+        (2300.0, 1200.0, 1000.0, 400.0, 100.0),
         (600.0, 350.0, 1000.0, 400.0, 100.0),
         (-900.0, 200.0, 1000.0, 400.0, 50.0),
         (-700.0, -260.0, 0.0, 400.0, 50.0),

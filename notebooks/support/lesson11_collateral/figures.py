@@ -241,7 +241,7 @@ def margin_trade_off(book: Scenario) -> None:
     axes.set_ylim(0, 1.1 * total.max())
     axes.grid(axis="x", visible=False)
     axes.yaxis.set_major_formatter(Amounts())
-    title = "Initial margin replaces CVA and some KVA with MVA"
+    title = "Initial margin replaces CVA with MVA, and much KVA remains"
     label(axes, title, "Confidence of the initial margin", "Cost to the bank (currency)", None)
     legend_below(axes, 3)
 
@@ -277,19 +277,18 @@ def explore_choice(terms: Terms, client_cost: Amount, posting_spread: float) -> 
 
 
 def cheapest(terms: Terms, client_cost: Amount) -> None:
-    """Each agreement's cost against the cost of posting, for a client with no use for cash."""
-    axes, spreads = panels(figsize=(6.2, 4.1)), np.arange(801)
-    costs = {name: client_cost(parts, spreads / 1e4) for name, parts in terms.items()}
-    for name, cost in costs.items():
-        axes.plot(spreads, cost, label=name)
-    bare, *others = costs.values()
-    refused = spreads[bare <= np.min(others, axis=0)]
-    axes.set_ylim(0, 1.6 * bare[0])
+    """Each agreement's cost above the cheapest, for a client with no use for cash."""
+    axes, spreads = panels(figsize=(6.2, 4.3)), np.arange(801)
+    costs = np.array([client_cost(parts, spreads / 1e4) for parts in terms.values()])
+    for name, excess in zip(terms, costs - costs.min(axis=0), strict=True):
+        (line,) = axes.plot(spreads, excess, label=name, lw=1.4)
+        axes.plot(spreads, np.where(excess == 0, 0, np.nan), color=line.get_color(), lw=6)
+    refused = spreads[costs.argmin(axis=0) == 0]  # The first agreement is none at all.
+    axes.set_ylim(-0.012 * costs[0, 0], 0.3 * costs[0, 0])
     axes.yaxis.set_major_formatter(Amounts())
     title = "Some CSA is worth having at all these costs"
     if len(refused):
-        axes.axvline(refused[0], color=COLOURS["grey"], ls=":", lw=1.2)
         title = f"Above about {round(refused[0], -1)}bp, the client should refuse a CSA"
     x = "Cost of posting (bp a year), with no use for cash received"
-    label(axes, title, x, "Cost to the client (currency)", None)
+    label(axes, title, x, "Cost above the cheapest (currency)", None)
     legend_below(axes, 3)
