@@ -1,5 +1,7 @@
 """What lesson 00 claims."""
 
+import re
+from itertools import pairwise
 from math import exp
 
 import numpy as np
@@ -7,8 +9,8 @@ import pytest
 from pytest import approx
 from scipy.integrate import quad
 
-from kvalib import Scenario, exposure_profile, price
-from kvalib.display.live_figure import Explorer
+from kvalib import Scenario, exposure_profile, price, supervisory_inputs
+from kvalib.display.live_figure import LiveFigure
 from kvalib.notebooks.support.lesson00_start import diagrams as diagrams00
 from kvalib.notebooks.support.lesson00_start import exercises as exercises00
 from tests.lessons.running import FOLDER, read_lesson, run_lesson
@@ -16,9 +18,9 @@ from tests.lessons.running import FOLDER, read_lesson, run_lesson
 
 @pytest.fixture(scope="module")
 def lesson():
-    earlier = len(Explorer.shown)
+    earlier = len(LiveFigure.shown)
     names = run_lesson("00")
-    names.widget = Explorer.shown[earlier]
+    names.widget = LiveFigure.shown[earlier]
     return names
 
 
@@ -71,7 +73,7 @@ def test_the_two_trades_side_by_side(lesson):
     option, forward = lesson.result, lesson.forward
     assert forward.riskfree_value == approx(100_000 * (100 - 105 * exp(-0.09)))
     assert (round(forward.riskfree_value, -3), round(forward.xva, -3)) == (404_000, -201_000)
-    assert [round(-r.xva / r.riskfree_value, 2) for r in (option, forward)] == [0.02, 0.5]
+    assert [round(-1e4 * option.xva / 15), round(-1e4 * forward.xva / 1e7)] == [31, 201]
     assert option.fbva == 0 and max(option.cva, option.fcva) < 0.02 * option.gross
     assert forward.cra == 0 and min(forward.fbva, forward.fcva) > 0.05 * forward.gross
     assert all(r.kva > max(r.cva, r.fbva, r.fcva, r.cra) for r in (option, forward))
@@ -146,7 +148,45 @@ def test_the_map_holds_every_lesson_and_the_list_follows_it():
     desk, numerical = diagrams00.DESK_ROUTE, diagrams00.NUMERICAL_ROUTE
     lessons = {path.name[:2] for path in FOLDER.glob("[0-9]*.ipynb")}
     assert {*desk, *numerical} == set(diagrams00.STOPS) == lessons
-    assert len(set(desk) & set(numerical)) == 4
+    assert len(set(desk) & set(numerical)) == 3
     lines = read_lesson("00").cells[-1].source.splitlines()
     listed = [line[3:5] for line in lines if line.startswith("- [") and line[3].isdigit()]
-    assert listed == [*desk[1:], *numerical[3:-1]]
+    assert listed == [*desk[1:], *numerical[3:]]
+
+
+@pytest.mark.parametrize("route", [diagrams00.DESK_ROUTE, diagrams00.NUMERICAL_ROUTE])
+def test_each_lesson_ends_with_a_link_to_the_next_on_the_map(route):
+    for before, after in pairwise(route):
+        assert f"]({after}_" in read_lesson(before).cells[-1].source.split("## Sources")[-1], before
+
+
+def test_what_the_strike_and_the_sector_contribute(lesson):
+    def at_par(years):
+        return price(lesson.client_forward.replace(maturity=years, strike=100 * exp(0.03 * years)))
+
+    three = at_par(3)
+    assert round(three.scenario.strike, 2) == 109.42 and three.riskfree_value == approx(0, abs=1e-6)
+    assert round(three.xva, -3) == -173_000 and round(at_par(10).kva / at_par(1).kva) == 29
+    industrial = price(lesson.client_forward.replace(**supervisory_inputs("BBB", "industrials")))
+    assert round(1 - industrial.kva / lesson.forward.kva, 2) == 0.15
+
+
+def test_kva_is_not_always_the_largest_nor_always_larger_for_longer():
+    five, ten, thirty = (price(Scenario(kind="put", maturity=years)) for years in (5, 10, 30))
+    assert five.cra > five.kva and thirty.kva < ten.kva
+    daily = price(Scenario(collateral_fraction=1, margin_period_days=10))
+    assert price(Scenario(collateral_model="csa")).kva < daily.kva < 0.0134
+
+
+def test_the_return_on_a_quote_with_no_kva_and_with_half(lesson):
+    def kva(hurdle_rate):
+        return price(lesson.client_forward.replace(hurdle_rate=hurdle_rate)).kva
+
+    assert kva(lesson.r_B) == approx(0, abs=1e-6)
+    assert round(kva(0.079), -3) == round(lesson.forward.kva / 2, -3) == 62_000
+
+
+def test_no_section_or_equation_is_missing():
+    prose = "\n".join(c.source for c in read_lesson("00").cells if c.cell_type == "markdown")
+    assert re.findall(r"^## (\d)\.", prose, re.MULTILINE) == list("123456")
+    assert set(re.findall(r" \((\d)\)", prose)) == set(re.findall(r"qquad \((\d)\)", prose))

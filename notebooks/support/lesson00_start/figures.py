@@ -37,9 +37,8 @@ def side_by_side(option: Result, forward: Result) -> None:
         for number in axes.texts:
             number.set_size(8)
         axes.tick_params(axis="x", labelsize=8.5)
-        worth = abs(result.riskfree_value)
-        share = f": XVA is {abs(result.xva) / worth:.0%} of V" if worth > abs(result.xva) else ""
-        axes.set_title(name + share)
+        notional = abs(result.scenario.quantity) * result.scenario.spot
+        axes.set_title(f"{name}: {amount(1e4 * result.xva / notional, 0)}bp of notional")
 
 
 def margin_variants(scenario: Scenario) -> tuple[Scenario, Scenario]:
@@ -51,17 +50,18 @@ def margin_variants(scenario: Scenario) -> tuple[Scenario, Scenario]:
 
 def daily_margin(scenario: Scenario) -> None:
     axes, results = panels(), [price(variant) for variant in margin_variants(scenario)]
+    decimals = 0 if results[0].gross >= 1000 else 4
     looks = ("Unmargined", "grey", -0.2), ("With daily margin", "blue", 0.2)
     for result, (name, colour, shift) in zip(results, looks, strict=True):
         costs = [getattr(result, cost) for cost in COSTS]
         places = np.arange(len(COSTS)) + shift
         bars = axes.bar(places, costs, 0.4, color=COLOURS[colour], label=name)
-        axes.bar_label(bars, [amount(cost) for cost in costs], padding=2, size=9)
+        axes.bar_label(bars, [amount(cost, decimals) for cost in costs], padding=2, size=9)
     axes.set_xticks(range(len(COSTS)), [cost.upper() for cost in COSTS])
     axes.yaxis.set_major_formatter(Amounts())
     axes.grid(False, axis="x")
     axes.margins(y=0.3)
-    before, after = (amount(result.kva) for result in results)
+    before, after = (amount(result.kva, decimals) for result in results)
     title = f"Daily margin takes KVA from {before} to {after}"
     label(axes, title, y="Cost (currency)", legend=None)
     axes.legend(loc="upper left", ncols=2)
