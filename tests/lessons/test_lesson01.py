@@ -86,7 +86,14 @@ def test_each_function_is_its_displayed_driver(lesson, section):
 def test_the_banks_default_leaves_the_hedging_error_which_the_spread_pays_for():
     gains = SECTIONS["with_capital"][0] + (jump_B - (1 - R_B) * OWN_BONDS) * dJ_B
     assert same(gains.subs(HEDGE), (EARNED - F) * dt + HEDGING_ERROR * dJ_B)
-    assert same((-(r_B - r) * OWN_BONDS).subs(SPREAD), lambda_B * (HEDGING_ERROR - jump_B))
+    assert same(((r_B - r) * OWN_BONDS).subs(SPREAD), lambda_B * (jump_B - HEDGING_ERROR))
+
+
+@pytest.mark.parametrize(("value", "jump", "error"), [(-100, 60, 0), (100, 0, 60)])
+def test_the_two_small_cases_of_the_banks_default(value, jump, error):
+    point = {V_hat: value, M: value, X: 0, k: 0, R_B: sp.Rational(2, 5)}
+    assert BANK_JUMP.subs(point) == jump
+    assert HEDGING_ERROR.subs(jump_B, BANK_JUMP).subs(point) == error
 
 
 def test_the_risk_free_close_out_gives_five_costs_and_a_discount_rate():
@@ -107,6 +114,7 @@ def test_the_package_earns_the_risk_free_rate():
     means = {mu: beta, dW: 0, dJ_C: lambda_C * dt, dJ_B: lambda_B * dt}
     mean = package.subs(means).subs(V_t, F - (EARNED - V_t)).subs(SPREAD)
     assert same(mean, r * (V_hat - X - phi * k) * dt)
+    assert same(F + lambda_C * jump_C - r_X * X - gamma_k * k, -r_B * OWN_BONDS)
     assert same(SHARES.subs(means), 0) and same(CLIENT_BONDS.subs(means), 0)
     assert same((r_B * dt - (1 - R_B) * dJ_B).subs(means).subs(SPREAD), r * dt)
 
@@ -123,6 +131,17 @@ def test_the_two_funding_strategies_differ_by_their_hedging_error():
     assert same((theirs.subs(V_hat, M + U) - r * M).subs(bare), expected.subs(bare))
 
 
+def test_bonds_that_recover_nothing_give_the_other_discount_rate():
+    jumps = {jump_C: -U - (1 - R_C) * CLAIM, jump_B: -U - (1 - R_B) * DEBT}
+    for name, jump in [(jump_C, CLIENT_JUMP), (jump_B, BANK_JUMP)]:
+        assert same(jump.subs(V_hat, M + U), jumps[name])
+    error = (jump_B + (1 - R_B) * M + U).subs(jumps)
+    assert same(error.subs(X, 0), (1 - R_B) * CLAIM.subs(X, 0))
+    # From that desk's own interest: r^B on V, and r + λ^B on U.
+    driver = (r_B * M + (r + lambda_B) * U - lambda_C * jump_C).subs(SPREAD)
+    assert same(sp.diff(driver.subs(jumps), U), r + lambda_B + lambda_C)
+
+
 def test_the_two_discount_rates_give_their_closed_forms(lesson):
     for driver, excess in [(lesson.with_default, 0.012 + 0.05), (lesson.other_funding, 0.07)]:
         expected = 0.042 * math.expm1(-5 * excess) / excess
@@ -130,10 +149,10 @@ def test_the_two_discount_rates_give_their_closed_forms(lesson):
 
 
 def test_retaining_kva_puts_the_hurdle_rate_in_the_discounting():
-    Z, before = sp.symbols("Z before")
+    U_k, before = sp.symbols("U_k before")
     closed = F.subs(jump_C, CLIENT_JUMP).subs(phi, 1)
-    gap = closed.subs(k, k + Z).subs(V_hat, before + Z) - closed.subs({k: 0, V_hat: before})
-    assert same(gap, (gamma_k + lambda_C) * Z + (gamma_k - r_B) * k)
+    gap = closed.subs(k, k + U_k).subs(V_hat, before + U_k) - closed.subs({k: 0, V_hat: before})
+    assert same(gap, (gamma_k + lambda_C) * U_k + (gamma_k - r_B) * k)
 
 
 def test_retained_kva_is_a_tenth_lower(lesson):
@@ -172,7 +191,7 @@ def test_the_size_of_each_step(lesson):
         == approx(kvalib.price(client_forward.replace(capital_rules="none")).xva, rel=1e-4)
     )
     assert capital == approx(kvalib.price(client_forward, "expectation").xva, rel=1e-4)
-    assert round(-capital / VALUE, 1) == 0.5
+    assert quoted(f"only about {round(VALUE + capital, -3):,.0f}")
     assert funding - default == approx(lesson.parts["cva"], rel=0.01)
     assert quoted(f"= {VALUE:,.0f}", f"{share:.2%} of its value, or {-funding:,.0f}")
     assert quoted(f"a further {round(funding - default, -2):,.0f}")
@@ -196,7 +215,9 @@ def test_the_same_driver_serves_the_risky_close_out(lesson):
 def test_capital_collateral_and_delta_of_the_two_trades(lesson):
     assert all(lesson.symbols(s).beta == s.rate for s in (client_forward, lesson.scenario))
     quote, full = (kvalib.price(client_forward.replace(collateral_fraction=x)) for x in (0, 1))
-    assert full.cva == full.fbva == full.fcva == 0 and full.kva > 0.7 * quote.kva
+    assert full.cva == full.fbva == full.fcva == 0 and round(full.kva / quote.kva, 2) == 0.75
+    owing = [client_forward.replace(strike=50, collateral_fraction=x) for x in (0, 1)]
+    assert kvalib.price(owing[1]).kva < 0.4 * kvalib.price(owing[0]).kva
     assert quoted(f"{round(lesson.mean.capital.iloc[0], -3):,.0f} today", f"{quote.delta:,.0f}")
     assert quote.value < lesson.mean.capital.iloc[0]
     risen = client_forward.replace(spot=115)
@@ -215,9 +236,10 @@ def test_the_ledger_at_each_default(lesson):
 
 
 def test_only_the_banks_default_moves_the_total(lesson):
-    exposed = lesson.scenario.replace(collateral_fraction=0, counterparty_recovery=0.4)
-    assert np.abs(run_desk(exposed, "counterparty").default_gain).max() < 1e-12
-    assert np.abs(run_desk(exposed, "bank").default_gain).max() > 0.1
+    client_fails = run_desk(client_forward, "counterparty")
+    assert np.abs(client_fails.default_gain).max() < 1e-6
+    assert np.abs(client_fails.pnl).max() < 0.01 * np.abs(client_fails.ledger["stock_repo"]).max()
+    assert np.abs(run_desk(client_forward, "bank").default_gain).max() > 100_000
     coarse, fine = (
         np.median(np.abs(kvalib.simulate_hedge(lesson.calm, steps, 2000).hedging_error))
         for steps in (8, 128)
@@ -265,3 +287,40 @@ def test_the_parameters_are_checked():
         plain(kvalib.Scenario(collateral_model="csa"))
     with pytest.raises(kvalib.InputError, match="paths"):
         check_paths(3)
+
+
+@pytest.mark.parametrize(
+    "changes", [{"kind": "call"}, {"kind": "put", "maturity": 20}, {"volatility": 0.03}]
+)
+def test_the_rules_hold_for_other_trades(lesson, changes):
+    trade = client_forward.replace(**changes)
+    quote, rates = kvalib.price(trade), lesson.symbols(trade)
+    bare = trade.replace(capital_rules="none")
+    secured = kvalib.price(bare.replace(collateral_fraction=0.9))
+    assert secured.xva == approx(0.1 * kvalib.price(bare).xva, rel=1e-3)
+    t = np.linspace(0, rates.T, 201)
+    rent = (rates.gamma_k - rates.r_B) * kvalib.exposure_profile(trade, t).capital
+    retained = kvalib.price(trade.replace(kva_model="retained")).kva
+    for kva, rate in [(quote.kva, rates.r_B), (retained, rates.gamma_k)]:
+        assert kva == approx(np.trapezoid(np.exp(-(rate + rates.lambda_C) * t) * rent, t), rel=1e-3)
+    assert retained < quote.kva
+
+
+def test_the_conventions_matter_more_for_a_long_forward():
+    def ratio(years, part, **change):
+        trade = client_forward.replace(maturity=years)
+        changed, usual = kvalib.price(trade.replace(**change)), kvalib.price(trade)
+        return getattr(changed, part) / getattr(usual, part)
+
+    assert round(ratio(10, "xva", closeout="risky"), 2) == 0.96
+    kept = [ratio(years, "kva", kva_model="retained") for years in (10, 30)]
+    assert kept == approx([3 / 4, 1 / 2], abs=0.02)
+
+
+def test_the_treasurers_dva_is_the_funding_benefit(lesson):
+    def debt(t):
+        return mean_claim(t) - VALUE * math.exp(0.03 * t)
+
+    dva = quad(lambda t: 0.0133 * 0.6 * math.exp(-(0.03 + 0.0133 + 0.03) * t) * debt(t), 0, 3)[0]
+    assert quoted(f"it is {dva:,.0f}", f"FBVA of {lesson.parts['fbva']:,.0f}")
+    assert quoted(f"FCVA of {lesson.parts['fcva']:,.0f}", f"me {lesson.parts['cva']:,.0f}")

@@ -114,7 +114,7 @@ def _kva(model: str = "retained", **changes: Any) -> float:
 retained_kva = Number(
     _kva,
     {
-        "That is the charged KVA. Look again at the multiple of Z in (17).": partial(
+        "That is the charged KVA. Look again at the discount rate in (17).": partial(
             _kva, "charged"
         ),
         "Rent due at different dates needs different discount factors.": lambda: (
@@ -124,7 +124,7 @@ retained_kva = Number(
         "The capital still saves the desk some interest.": lambda: (
             _kva() * _RATES.gamma_k / (_RATES.gamma_k - _RATES.r_B)
         ),
-        "That is Z. KVA is quoted as a positive cost.": lambda: -_kva(),
+        "Check the sign. KVA is quoted as a positive cost.": lambda: -_kva(),
     },
     "Compare (17) with the equation that led to (15). What are the cost and the discount rate?",
 )

@@ -11,6 +11,7 @@ from kvalib import Scenario
 from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels, say
 from kvalib.errors import check_count
 from kvalib.jit import Array
+from kvalib.notebooks.support.drawing import YEARS, legend_below, tint
 from kvalib.notebooks.support.lesson01_replication.pricing import Driver, xva
 from kvalib.notebooks.support.writing import table
 from kvalib.pricing.result import effects
@@ -23,11 +24,11 @@ ACCOUNTS = {
     "own_bonds": "Bank's own bonds",
 }
 FINDINGS = {
-    "counterparty": "The bond hedge absorbs the counterparty's default",
-    "bank": "Nothing hedges the bank's own default",
-    "nobody": "The gains cancel, but for rebalancing noise",
+    "counterparty": "The client's bonds cancel the jump at its default",
+    "bank": "The bank's own default leaves a hedging error",
+    "nobody": "The hedged trade earns just what it costs to hold",
 }
-DEFAULT_AT = 0.7  # Of the option's life.
+DEFAULT_AT = 0.7  # Of the trade's life.
 LEDGER_PATHS = 20
 
 
@@ -50,7 +51,7 @@ def staircase(trade: Scenario, *drivers: Driver) -> None:
     axes.set_ylim(top=1.1 * levels.max())
     axes.yaxis.set_major_formatter(Amounts())
     axes.grid(False, axis="x")
-    title = f"The costs of hedging take {1 - levels[-1] / value:.0%} of the forward's value"
+    title = f"The costs of hedging take {amount(value - levels[-1], 0)} off the forward's value"
     label(axes, title, y="Value to the bank (currency)")
 
 
@@ -64,7 +65,7 @@ def running_costs(times: Array, discount: Array, costs: Mapping[str, Any]) -> No
     axes.yaxis.set_major_formatter(Amounts())
     axes.set_ylim(bottom=0)
     title = "Each adjustment is the area under its curve"
-    label(axes, title, "Time (years)", "Discounted mean cost (currency a year)", None)
+    label(axes, title, YEARS, "Discounted mean cost (currency a year)", None)
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
 
@@ -119,43 +120,42 @@ def default_ledger(client_fails: Hedge, bank_fails: Hedge) -> None:
     table(["Gain, to the nearest 100", "Client fails", "Bank fails"], rows)
 
 
-def run_desk(option: Scenario, defaulter: str) -> Hedge:
+def run_desk(trade: Scenario, defaulter: str) -> Hedge:
     """On every path, `defaulter` fails at the same date."""
     client, bank = (
-        DEFAULT_AT * option.maturity if party == defaulter else np.inf
+        DEFAULT_AT * trade.maturity if party == defaulter else np.inf
         for party in ("counterparty", "bank")
     )
     return kvalib.simulate_hedge(
-        option, 100, LEDGER_PATHS, counterparty_default=client, bank_default=bank
+        trade, 100, LEDGER_PATHS, counterparty_default=client, bank_default=bank
     )
 
 
-def explore_ledger(scenario: Scenario) -> None:
-    exposed = scenario.replace(
-        quantity=1, spot=scenario.strike, collateral_fraction=0, counterparty_recovery=0.4
-    )
-    desks = {defaulter: run_desk(exposed, defaulter) for defaulter in FINDINGS}
-    ranking = desks["bank"].ledger["derivative"].argsort()
+def explore_hedge(trade: Scenario) -> None:
+    """The running ledger on one path, whose number is its rank by the share price at default."""
+    desks = {defaulter: run_desk(trade, defaulter) for defaulter in FINDINGS}
+    calm = desks["nobody"]
+    ranking = calm.spots[np.searchsorted(calm.dates, DEFAULT_AT * trade.maturity)].argsort()
 
-    def draw(axes: Axes, defaulter: str, rank: int) -> None:
-        desk, path = desks[defaulter], ranking[rank - 1]
-        book = {account: gains[:, path] for account, gains in desk.history.items()}
-        carry = book["own_bonds"] + book["collateral"] + book["capital"]
+    def draw(axes: Axes, who_fails: str, path: int) -> None:
+        desk = desks[who_fails]
+        book = {account: gains[:, ranking[path - 1]] for account, gains in desk.history.items()}
+        financing = book["own_bonds"] + book["collateral"] + book["capital"]
         lines = [
-            ("Option", book["derivative"], "-", "orange"),
-            ("Share repo", book["stock_repo"], "--", "green"),
-            ("Bond hedge", book["counterparty_bond"], "-.", "cva"),
-            ("Own bonds\nand capital", carry, ":", "purple"),
-            ("Total", sum(book.values()), "-", "black"),
+            ("Trade and share hedge", book["derivative"] + book["stock_repo"], "-", "green"),
+            ("Own bonds and capital", financing, "--", "kva"),
+            ("Client's bonds", book["counterparty_bond"], "-.", "cva"),
         ]
         for name, gains, dashes, colour in lines:
             axes.plot(desk.dates, gains, dashes, color=COLOURS[colour], label=name)
-        axes.axvspan(desk.end_time[path], exposed.maturity, color=COLOURS["grey"], alpha=0.12)
-        label(axes, FINDINGS[defaulter], "Time (years)", "Gain so far (currency)", legend=None)
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+        # Broad, pale and behind the others, so that it hides none of them.
+        total = sum(book.values())
+        axes.plot(desk.dates, total, color=tint("grey", 0.5), lw=7, zorder=1.8, label="Total")
+        axes.yaxis.set_major_formatter(Amounts())
+        label(axes, FINDINGS[who_fails], YEARS, "Gain so far (currency)", legend=None)
+        legend_below(axes, 2)
 
-    rank = Slider(1, LEDGER_PATHS, 1, 16, "Path, worst to best")
-    explore(draw, defaulter=list(FINDINGS), rank=rank)
+    explore(draw, who_fails=list(FINDINGS), path=Slider(1, LEDGER_PATHS, 1, 10, "Path number"))
 
 
 def careless_desk(shortfall: Array, trade: Scenario) -> None:
