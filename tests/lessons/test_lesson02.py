@@ -161,7 +161,11 @@ def test_daily_margin(lesson):
     assert lesson.daily.threshold == 0
     assert today(lesson.daily).ead == approx(1.4 * 0.3 * lesson.addon)
     bare, covered, daily = (price(s).kva for s in (client_forward, lesson.covered, lesson.daily))
-    assert round(1 - covered / bare, 2) == 0.25 and 1 - daily / bare > 0.7
+    assert round(1 - covered / bare, 2) == 0.25 and round(daily) == 34_660
+    cash = price(lesson.cash).kva
+    assert round(cash) == 30_251 and 1 - cash / bare == approx(0.75, abs=0.01)
+    assert today(lesson.cash).capital == approx(today(lesson.daily).capital)
+    assert capital_breakdown(lesson.daily, 150, 1).leverage_binds.item()
     before, after = (price(Scenario(margin_period_days=days)) for days in (None, 10))
     assert np.round([before.kva, after.kva, after.cra], 4).tolist() == [0.0255, 0.0134, 0.0198]
     assert before.kva > max(before.cra, before.cva, before.fcva, before.fbva)
@@ -177,7 +181,7 @@ def test_the_papers_rules():
         assert (steps.capital > 0).equals(steps.mark + steps.addon > 0) and steps.capital.max() > 0
     basel_call, basel_put = (price(Scenario(kind=kind)).kva for kind in ("call", "put"))
     assert 9 < price(call).kva / basel_call < 10 and round(basel_put / price(put).kva) == 8
-    assert round(basel_call / basel_put) == 2
+    assert round(basel_call / basel_put) == 2 and price(call).kva > 100 * price(put).kva
 
 
 def test_what_is_left_out(lesson):
@@ -226,3 +230,27 @@ def test_any_scenario_is_made_plain():
     assert lesson02.plain(margined.replace(rate=[(1, 0.06), (2, 0.01)])).to_dict() == (
         Scenario().to_dict()
     )
+
+
+def test_which_step_saves_the_most_depends_on_the_trade(lesson):
+    owing = client_forward.replace(strike=50)
+    assert today(owing).mark > 5e6
+    assert round(1 - price(owing.replace(collateral_fraction=1)).kva / price(owing).kva, 2) == 0.63
+    covered, daily = (s.replace(maturity=1 / 12) for s in (lesson.covered, lesson.daily))
+    assert lesson.maturity_factor(1 / 12) < 0.3 and price(daily).kva >= price(covered).kva
+
+
+def test_the_clients_sector():
+    industrial = lesson02.rated(client_forward, "BBB", "industrials")
+    assert industrial.cva_risk_weight == 0.03 and price(industrial).kva == approx(104_962, abs=1)
+
+
+def test_more_collateral_does_not_lower_the_floor():
+    call = lesson02.rated(Scenario(spot=30), "AA", "technology")
+    steps, covered = today(call), call.replace(collateral_fraction=1)
+    risk_based = steps.ccr_capital + steps.cva_capital
+    assert np.round([steps.leverage_capital, risk_based], 2).tolist() == [1.02, 0.35]
+    before, after = price(call), price(covered)
+    assert round(before.kva, 3) == 0.081 and after.kva == approx(before.kva, rel=1e-4)
+    assert after.xva < before.xva and today(covered).ead < steps.ead
+    assert price(call.replace(collateral_model="csa")).kva < 0.2 * before.kva

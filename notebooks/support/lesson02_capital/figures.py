@@ -208,12 +208,20 @@ def _bars(axes: Axes, heights: Mapping[str, float], colours: tuple[str, ...], ti
     label(axes, title, y="Adjustment (currency)")
 
 
-def margin(covered: Scenario, daily: Scenario, option: Scenario) -> None:
+def margin(
+    covered: Scenario, daily: Scenario, option: Scenario, cash: Scenario | None = None
+) -> None:
+    """The forward's KVA at each step towards the agreement `cash`, and the option's."""
     left, right = panels(2)
-    forwards = {"No\ncollateral": client_forward, "Full collateral,\nunmargined": covered}
-    forwards["Full collateral,\ndaily margin"] = daily
+    forwards = {
+        "No\ncollateral": client_forward,
+        "Full\ncollateral": covered,
+        "And daily\nmargin": daily,
+    }
+    if cash is not None:
+        forwards["And leverage\nrelief"] = cash
     kvas = {name: kvalib.price(trade).kva for name, trade in forwards.items()}
-    _bars(left, kvas, ("kva",) * 3, "Forward: daily margin saves the most KVA")
+    _bars(left, kvas, ("kva",) * len(kvas), "Forward: daily margin saves the most KVA")
     before, after = (kvalib.price(option.replace(margin_period_days=days)) for days in (None, 10))
     parts = {"KVA,\nunmargined": before.kva, "KVA,\ndaily margin": after.kva}
     parts["CRA,\neither way"] = after.cra
