@@ -169,3 +169,41 @@ def test_the_exercises_answers(lesson):
     assert round(margin, -2) == 90_700 and earned == approx(0.18, rel=1e-3)
     # In the tiny case the two orders charge (10, -6) and (-2, 6).
     assert exercises09.shapley.right([10, -6]).tolist() == [4, 0]
+
+
+def test_the_cva_charge_takes_the_notional_weighted_maturity(lesson):
+    def duration(m):
+        return (1 - np.exp(-0.05 * m)) / 0.05
+
+    rng = np.random.default_rng(9)
+    for longest in (0.9, 4, 20):
+        lives, quantities = rng.uniform(0.1, longest, 3), rng.uniform(-1e5, 1e5, 3)
+        trades = [
+            trade.replace(maturity=life, quantity=quantity)
+            for trade, life, quantity in zip(lesson.book, lives, quantities, strict=True)
+        ]
+        today = kvalib.capital_breakdown(lesson.holding(*trades)).iloc[0]
+        m = max(np.average(lives, weights=abs(quantities)), 1)
+        assert today.cva_capital == approx(0.65 * 0.05 * today.ead / 1.4 * duration(m))
+    assert np.round(duration(np.array([3, 23 / 3])), 2).tolist() == [2.79, 6.37]
+
+
+def test_a_trade_can_cost_more_in_a_set_than_alone(lesson):
+    alone = price(lesson.client_forward)
+
+    def added(*trades):
+        return round(lesson.cost(lesson.forward, *trades) + alone.xva, -3)
+
+    pair = lesson.bought, lesson.sold
+    assert lesson.cost(*pair) == approx(0, abs=1e-6) and added(*pair) == 109_000
+    assert added(*(trade.replace(maturity=1) for trade in pair)) == -12_000
+    both = price(lesson.holding(lesson.forward, *pair))
+    assert (both.cva, both.fcva, both.fbva) == approx((alone.cva, alone.fcva, alone.fbva), rel=1e-4)
+    puts = Trade(kind="put", strike=40, maturity=10, quantity=100_000)
+    assert (round(lesson.cost(puts), -3), added(puts)) == (57_000, 124_000)
+
+
+def test_the_refund_on_cancelling_the_forward(lesson):
+    both, first = lesson.cost(lesson.forward, lesson.calls), lesson.cost(lesson.forward)
+    refund = both - lesson.stand_alone
+    assert np.round([both, refund, first - refund], -3).tolist() == [83_000, 70_000, 131_000]
