@@ -1,5 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
+UV ?= $(BIN)/pip install --quiet --constraint constraints.txt uv && $(BIN)/uv
+
+# uv is several times faster. It does not read pip's settings, so behind a mirror it may fail, and
+# pip takes over; `make UV=false` goes straight there.
+install = { $(UV) pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable $(1); } \
+	|| { echo "Installing with pip instead, which takes about a minute." >&2; \
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable $(1); }
+
+# Bytecode is made only for what is imported, at its first import, and so must be kept.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: report book explore lab compile course test test-quick test-lowest lint benchmarks notebooks pictures
 
@@ -55,9 +65,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/base: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	@echo Installing kvalib in .venv
+	@$(call install,.)
 	touch $@
 
 .venv/test: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[test]'
+	@echo Installing kvalib and its test tools in .venv
+	@$(call install,'.[test]')
 	touch $@ .venv/base
