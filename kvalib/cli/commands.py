@@ -11,11 +11,11 @@ import threading
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from kvalib.cli.arguments import parser
-from kvalib.cli.launching import compile_everything, explore
+from kvalib.cli.launching import compile_everything, compiling_ahead, explore, report_uses
 from kvalib.code_cache import CACHE_FOLDER
 from kvalib.errors import InputError, check_count
 from kvalib.inputs.case import Case, assumed_inputs
@@ -27,6 +27,7 @@ from kvalib.pricing.sweeps import Outcome, price_each
 from kvalib.reports.summary import printable, text_table
 
 FAILED, REFUSED = 1, 2  # Exit codes: a scenario or the system failed; the input was wrong.
+_BATCH_SETTINGS = ("notebook", "method", "tolerance", "timeout", "jobs")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -52,7 +53,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         _tell(f"{type(error).__name__}: {error}; `python -X dev -m kvalib` shows the traceback")
     except KeyboardInterrupt as interrupt:
-        _tell("stopped" + ("; run it again to finish" if options.command == "report" else ""))
+        with suppress(OSError):  # The terminal may have gone.
+            _tell("stopped" + ("; run it again to finish" if options.command == "report" else ""))
         return 128 + (interrupt.args[0] if interrupt.args else signal.SIGINT)
     return FAILED
 
@@ -74,18 +76,23 @@ def _price(options: argparse.Namespace) -> int:
 
 def _report(options: argparse.Namespace) -> int:
     cases = _cases(options)
-    from kvalib.reports.batch import write_reports
+    settings = {name: value for name, value in vars(options).items() if name in _BATCH_SETTINGS}
+    is_usual = options.scheduler is None and "notebook" not in settings
+    with (
+        compiling_ahead(report_uses(cases) if is_usual else []),
+        _executor(options.scheduler) as executor,
+    ):
+        # jsonschema takes over a second to build this optional grammar, which nothing here uses.
+        sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+        from kvalib.reports.batch import SummaryInUse, write_reports
 
-    settings = ("notebook", "method", "tolerance", "timeout", "jobs")
-    with _executor(options.scheduler) as executor:
-        batch = write_reports(
-            cases,
-            options.out,
-            executor=executor,
-            progress=sys.stderr.isatty(),
-            **{name: getattr(options, name) for name in settings if hasattr(options, name)},
-        )
-    code = _exit_code(batch.failures)
+        try:
+            shown, code = sys.stderr.isatty(), 0
+            batch = write_reports(cases, options.out, executor=executor, progress=shown, **settings)
+        except SummaryInUse as error:
+            _tell(error)
+            batch, code = error.batch, FAILED
+    code = _exit_code(batch.failures) or code
     if len(cases) > 1 or batch.unchanged:
         written = len(cases) - batch.unchanged - len(batch.failures)
         _tell(f"{written} written, {batch.unchanged} up to date, {len(batch.failures)} failed")
@@ -214,16 +221,14 @@ def _executor(address: str | None) -> Iterator[Executor | None]:
 
 @contextmanager
 def _terminate_as_interrupt() -> Iterator[None]:
-    """Clean up after SIGTERM as after Ctrl-C."""
+    """Clean up after SIGTERM, or a closed terminal, as after Ctrl-C."""
 
     def interrupt(number: int, _: Any) -> None:
         raise KeyboardInterrupt(number)
 
-    if threading.current_thread() is not threading.main_thread():
+    with ExitStack() as stack:
+        for number in (each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP")):
+            is_heeded = signal.getsignal(number) != signal.SIG_IGN  # Not so under nohup.
+            if is_heeded and threading.current_thread() is threading.main_thread():
+                stack.callback(signal.signal, number, signal.signal(number, interrupt))
         yield
-        return
-    previous = signal.signal(signal.SIGTERM, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)

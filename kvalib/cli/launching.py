@@ -1,13 +1,23 @@
-"""`kvalib compile` and `kvalib explore`: the commands that start other processes."""
+"""The processes that the commands start: compilers, and the explorer's server."""
 
 import multiprocessing
+import os
 import subprocess
 import sys
+import tempfile
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.resources import files
+from pathlib import Path
 
 import kvalib
+from kvalib.code_cache import CACHE_FOLDER
+from kvalib.inputs.case import Case
 from kvalib.jit import default_threads
+from kvalib.model.kernel_inputs import build_model
+from kvalib.reports.running.lifetime import SILENT, tied
+from kvalib.solvers.adjoint import trade_shares
 
 # A small use of every kernel, in the order in which a reader first needs them.
 _USES = {
@@ -19,7 +29,7 @@ _USES = {
     ),
     "pde": lambda s: kvalib.solve_pde(s, 8).gamma(s.spot),
     "picard": lambda s: (kvalib.price(s, "picard"), kvalib.simulate_hedge(s, 2, 2)),
-    "allocation": lambda s: kvalib.allocate(s.replace(trades=[{}, {}])),
+    "allocation": lambda s: trade_shares(build_model(s.replace(trades=[{}, {}])), s.spot, 1),
     "fbsde": lambda s: kvalib.solve_fbsde(s, 4, 200, spot_paths=800, progress=False),
     "expectation": lambda s: kvalib.price(s.replace(closeout="riskfree"), "expectation"),
 }
@@ -35,22 +45,39 @@ def compile_everything() -> None:
 
 def use(name: str) -> None:
     _USES[name](kvalib.Scenario(closeout="risky"))
+    with suppress(OSError):
+        Path(CACHE_FOLDER, f"{name}.ready").touch()
+
+
+def report_uses(cases: Sequence[Case]) -> list[str]:
+    """What the reports on these cases would wait longest for."""
+    return ["price", *["allocation"] * any(len(case.scenario.book) > 1 for case in cases)]
+
+
+@contextmanager
+def compiling_ahead(uses: Sequence[str]) -> Iterator[None]:
+    """Compile while the block starts up. Whoever needs a kernel waits for it, by its lock."""
+    with ExitStack() as stack:
+        for name in (name for name in uses if not Path(CACHE_FOLDER, f"{name}.ready").exists()):
+            command = [sys.executable, "-P", "-c", f"import {__name__} as m; m.use({name!r})"]
+            stack.enter_context(tied(subprocess.Popen(command, start_new_session=True, **SILENT)))
+        yield
 
 
 def explore(port: int, browser: bool) -> int:
     """Serve the explorer with Voilà, to this machine alone, until it is stopped."""
+    from ipykernel.kernelspec import write_kernel_spec
+
     command = [
         *(sys.executable, "-m", "voila", str(files("kvalib.notebooks") / "explorer.ipynb")),
         *("--Voila.ip=127.0.0.1", f"--port={port}", "--token", *["--no-browser"] * (not browser)),
         "--VoilaConfiguration.show_tracebacks=True",
     ]
-    # These compile while Voilà and the browser start. The page's kernel waits for them.
-    warm = "from kvalib.cli.launching import use; use({!r})"
-    commands = [*([sys.executable, "-c", warm.format(name)] for name in list(_USES)[:2]), command]
-    processes = [subprocess.Popen(each, start_new_session=True) for each in commands]
-    try:
-        return processes[-1].wait()
-    finally:
-        for process in processes:
-            process.terminate()
-            process.wait()
+    with compiling_ahead(["price", "profiles"]), tempfile.TemporaryDirectory() as folder:
+        # This Python comes before the user's own "python3" kernel, which may be another.
+        write_kernel_spec(Path(folder, "kernels", "python3"))
+        path = os.pathsep.join(filter(None, [folder, os.environ.get("JUPYTER_PATH")]))
+        environment = os.environ | {"JUPYTER_PATH": path}
+        server = subprocess.Popen(command, env=environment, start_new_session=True)
+        with tied(server, gently=True):  # So that it stops its kernels.
+            return server.wait()

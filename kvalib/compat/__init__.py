@@ -19,8 +19,8 @@ _GATHERED = {
     ("inputs", "inputs.formats"): "csv_files decimal_marks decoding footers headers raw_rows "
     "sources tables workbooks yaml_json",
     ("inputs", "inputs.desk"): "checks doubts grouping market positions quotes translation",
-    ("reports", "reports.running"): "folder jobs names notebooks planning",
-    ("reports", "reports.pages"): "charts index maths pictures wording",
+    ("reports", "reports.running"): "folder jobs notebooks",
+    ("reports", "reports.pages"): "charts index maths wording",
 }
 _LESSONS = """start replication capital picard ldg imex convergence fbsde sensitivities netting
     exposure collateral own_model""".split()  # noqa: SIM905
@@ -48,6 +48,9 @@ MOVED = {
     "display.explorer": "compat.lesson_widget",
     "model.terms": "model.kernel_inputs",
     "reports.blocks": "compat.first_report",
+    "reports.names": "reports.running.folder",
+    "reports.pictures": "reports.pages.rendering",
+    "reports.planning": "reports.running.jobs",
     "reports.reading": "inputs.reader",
     "reports.report_tables": "reports.pages.tables",
     "text": "inputs.typed_values",

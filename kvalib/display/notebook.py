@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import linecache
 from collections.abc import Collection
 from typing import Any
 
@@ -58,12 +59,29 @@ def notebook_scenario(
 
 def _injected_parameters() -> dict[str, Any]:
     """What papermill assigned, in the cell that it adds under the heading "# Parameters"."""
-    shell = get_ipython()
-    history = shell.user_ns["In"] if shell else []
-    source = next((cell for cell in reversed(history) if cell.startswith("# Parameters\n")), "")
-    assignments = [node for node in ast.parse(source).body if isinstance(node, ast.Assign)]
-    names = [ast.unparse(target) for node in assignments for target in node.targets]
-    return {name: shell.user_ns.get(name) for name in names} if shell else {}
+    if shell := get_ipython():
+        for source in reversed(shell.user_ns["In"]):
+            if source.startswith("# Parameters\n") and (names := _papermill_names(source, shell)):
+                return {name: shell.user_ns.get(name) for name in names}
+    return {}
+
+
+def _papermill_names(source: str, shell: Any) -> list[str]:
+    """The names that a cell assigns; or none, if a person wrote it under the same heading.
+
+    A kernel sees no tags. But papermill writes only constants, no comment, and a last line break.
+    The history drops that break, and the name under which the cell was compiled does not.
+    """
+    if shell.compile.get_code_name(source, source, 0) in linecache.cache:
+        return []
+    try:
+        cell = ast.parse(source)
+    except SyntaxError:
+        return []
+    names = [ast.unparse(line.targets[0]) for line in cell.body if isinstance(line, ast.Assign)]
+    read = {n.id for n in ast.walk(cell) if isinstance(n, ast.Name) and type(n.ctx) is ast.Load}
+    comments = source.count("#") - ast.unparse(cell).count("#")
+    return names if len(names) == len(cell.body) and read <= {"float"} and comments == 1 else []
 
 
 def say(text: str) -> None:

@@ -2,14 +2,8 @@
 
 import json
 from collections.abc import Generator, Sequence
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    CancelledError,
-    Executor,
-    Future,
-    ThreadPoolExecutor,
-    wait,
-)
+from concurrent import futures
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple
@@ -21,22 +15,28 @@ from kvalib.inputs.reader import Case
 from kvalib.jit import default_threads
 from kvalib.pricing.price import check_settings
 from kvalib.progress import progress_bar
-from kvalib.reports.pages.index import index_page
-from kvalib.reports.running.folder import Folder, digest
-from kvalib.reports.running.jobs import STOPPED, SUFFIXES, Job, Outcome, outcome, run_job
-from kvalib.reports.running.names import file_stems
+from kvalib.reports.running import jobs as work
+from kvalib.reports.running.folder import Folder, digest, file_stems
+from kvalib.reports.running.jobs import Job, Outcome
+from kvalib.reports.running.kernel import Kernel
 from kvalib.reports.running.notebooks import REPORT, find_notebook
-from kvalib.reports.running.planning import job_keys, plan_jobs
 from kvalib.reports.summary import Entry, summary_csv
 
 MAX_REPORTS = 2_000
 INDEX, SUMMARY = "index.html", "summary.csv"
+_IN_USE = "could not be replaced, as when another program has it open"  # On Windows.
 
 
 class Batch(NamedTuple):
     page: Path  # The one to open: the index, or the only report.
     unchanged: int  # How many reports were up to date.
     failures: list[tuple[Case, str]]
+
+
+class SummaryInUse(PermissionError):
+    """The batch finished, and all but its summary was written."""
+
+    batch: Batch
 
 
 def write_reports(
@@ -70,6 +70,8 @@ def write_reports(
     ------
     InputError
         Before anything runs, if an argument is wrong or a file of the user's is in the way.
+    SummaryInUse
+        At the very end, if summary.csv cannot be replaced.
     """
     check_settings(method, tolerance, {})
     check_number("timeout", timeout, 0.1, 86_400)
@@ -81,32 +83,43 @@ def write_reports(
         )
     folder, source = Folder(out), find_notebook(notebook)
     stems = file_stems([case.name for case in cases])
-    work = dict(zip(stems, plan_jobs(cases, source, method, tolerance, timeout), strict=True))
-    keys = job_keys(work)
+    plan = dict(zip(stems, work.plan_jobs(cases, source, method, tolerance, timeout), strict=True))
+    keys = work.job_keys(plan)
     stale = {stem: _stale_suffixes(folder, stem, key) for stem, key in keys.items()}
     complete = {"key": digest(json.dumps(keys).encode())}
     overview = [SUMMARY, INDEX] if len(cases) > 1 or folder.note(INDEX) is not None else [SUMMARY]
     needed = [stem + suffix for stem in stems for suffix in stale[stem]]
     folder.check_free([*(name for name in overview if folder.note(name) != complete), *needed])
 
-    pending = {stem: job for stem, job in work.items() if stale[stem]}
+    pending = {stem: job for stem, job in plan.items() if stale[stem]}
     with closing(_run(pending, executor, jobs, progress)) as finished:
         faults = {
             stem: _store(folder, stem, stale[stem], keys[stem], done) for stem, done in finished
         }
 
-    entries = [_entry(folder, stem, job, faults.get(stem, "")) for stem, job in work.items()]
+    entries = [_entry(folder, stem, job, faults.get(stem, "")) for stem, job in plan.items()]
     failures = [(case, e.failure) for case, e in zip(cases, entries, strict=True) if e.failure]
     note = {} if failures else complete
-    folder.write(SUMMARY, summary_csv(entries, tolerance), note)
     if INDEX in overview or failures:
+        from kvalib.reports.pages.index import index_page  # It loads matplotlib, for the colours.
+
         folder.write(INDEX, index_page(entries, tolerance, source).encode(), note)
     page = INDEX if len(cases) > 1 else entries[0].page
-    return Batch(folder.path / page, len(cases) - len(pending), failures)
+    batch = Batch(folder.path / page, len(cases) - len(pending), failures)
+    try:
+        folder.write(SUMMARY, summary_csv(entries, tolerance), note)
+    except PermissionError:
+        in_use = SummaryInUse(
+            f"{folder.path / SUMMARY}: {_IN_USE}, and still holds the earlier numbers; close it "
+            "and run the same command again, which repeats no finished report"
+        )
+        in_use.batch = batch
+        raise in_use from None
+    return batch
 
 
 def _stale_suffixes(folder: Folder, stem: str, key: str) -> list[str]:
-    return [suffix for suffix in SUFFIXES if (folder.note(stem + suffix) or {}).get("key") != key]
+    return [end for end in work.SUFFIXES if (folder.note(stem + end) or {}).get("key") != key]
 
 
 def _store(folder: Folder, stem: str, suffixes: list[str], key: str, done: Outcome) -> str:
@@ -114,8 +127,11 @@ def _store(folder: Folder, stem: str, suffixes: list[str], key: str, done: Outco
     for suffix in suffixes:
         note = {"key": key, "numbers": done.numbers} if suffix == ".html" else {"key": key}
         # A failure gets no key, and so is tried again next time.
-        if not folder.write(stem + suffix, done.files[suffix], {} if done.failure else note):
-            return f"{stem}{suffix} was changed during the run, and has been kept"
+        try:
+            if not folder.write(stem + suffix, done.files[suffix], {} if done.failure else note):
+                return f"{stem}{suffix} was changed during the run, and has been kept"
+        except PermissionError:
+            return f"{stem}{suffix} {_IN_USE}"
     return done.failure
 
 
@@ -135,17 +151,20 @@ def _run(
     if not pending:
         return
     first = next(iter(pending.values()))
+    # A user's notebook may leave anything behind in its kernel, and so gets a new one each time.
+    spare, reuse = list[Kernel](), first.is_report and executor is None
     with ExitStack() as stack:
+        stack.callback(lambda: [kernel.close() for kernel in spare])
         pool = executor or stack.enter_context(ThreadPoolExecutor(jobs or default_threads()))
-        stack.callback(STOPPED.add, first.batch)
+        stack.callback(work.STOPPED.add, first.batch)
         stems: dict[Future[Outcome], str] = {}
         stack.callback(lambda: [future.cancel() for future in stems])
         bar = stack.enter_context(progress_bar(len(pending), "Reports", progress, delay=0))
         for stem, job in pending.items():
-            stems[pool.submit(run_job, job)] = stem
+            stems[pool.submit(work.run_job, job, spare if reuse else None)] = stem
         while stems:
             # Short waits, because Ctrl-C cannot break a long one on Windows.
-            for future in wait(stems, 0.5, FIRST_COMPLETED).done:
+            for future in futures.wait(stems, 0.5, futures.FIRST_COMPLETED).done:
                 stem = stems.pop(future)
                 yield stem, _outcome_of(future, pending[stem])
                 bar.update()
@@ -154,8 +173,8 @@ def _run(
 def _outcome_of(future: Future[Outcome], job: Job) -> Outcome:
     try:
         return future.result()
-    except CancelledError:
+    except futures.CancelledError:
         failure = "the executor cancelled the run, as a cluster does when it shuts down"
     except Exception as error:  # Such as a lost worker. The other jobs go on.
         failure = f"{type(error).__name__}: {error}"
-    return outcome(job, new_notebook(), {}, failure)
+    return work.outcome(job, new_notebook(), {}, failure)

@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+import os
 import sys
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from urllib.parse import unquote
@@ -11,11 +12,12 @@ import pytest
 
 import kvalib
 from kvalib import InputError, Scenario
+from kvalib.cli import main
 from kvalib.inputs.reader import read_cases
 from kvalib.reports.batch import MAX_REPORTS, write_reports
 from kvalib.reports.running.folder import LOCK
+from kvalib.reports.running.jobs import plan_jobs
 from kvalib.reports.running.notebooks import REPORT, find_notebook
-from kvalib.reports.running.planning import plan_jobs
 from tests.reports.tiny import BODY, HANG, Tiny, case, page, summary
 
 
@@ -169,6 +171,35 @@ def test_a_file_that_appears_during_the_run_is_kept(tiny):
     tiny.tell("one", "pathlib.Path('out/one.html').write_text('mine')")
     ((_, cause),) = run(tiny, [case("one")]).failures
     assert "one.html" in cause and (tiny.out / "one.html").read_text() == "mine"
+
+
+def test_files_that_are_open_elsewhere_lose_nothing(tiny, monkeypatch, capsys):
+    def report(spots):
+        (table := tiny.folder / "a.csv").write_text("name,spot\none,{}\ntwo,{}\n".format(*spots))
+        code = main(["report", str(table), "--notebook", str(tiny.path), "--out", str(tiny.out)])
+        return code, *capsys.readouterr()
+
+    def as_on_windows(source, target, replace=os.replace):
+        if target.name in held:
+            raise PermissionError(13, "Access is denied", str(source), 5, str(target))
+        replace(source, target)
+
+    held = []
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    assert report([14, 15])[0] == 0
+    held[:], before = ["summary.csv", "two.json"], summary(tiny.out)
+    tiny.take_runs()
+    code, printed, told = report([16, 17])
+    assert (code, printed.strip(), summary(tiny.out)) == (1, str(tiny.out / "index.html"), before)
+    assert "summary.csv: could not be replaced" in told and "close it and run" in told
+    assert "two.json could not be replaced" in told and "1 written" in told
+    assert "1 of 2 failed" in page(tiny.out / "index.html").text
+    assert not list(tiny.out.glob("*part")) and tiny.take_runs() == ["one", "two"]
+
+    held.clear()
+    assert report([16, 17])[0] == 0 and tiny.take_runs() == ["two"]
+    prices = [kvalib.price(Scenario(spot=spot)).xva for spot in (16, 17)]
+    assert [float(line["xva"]) for line in summary(tiny.out)] == prices
 
 
 def test_the_kernel_is_this_python_and_keeps_its_figures_whatever_the_user_has_set(

@@ -11,8 +11,7 @@ import unicodedata
 import pytest
 
 from kvalib import InputError
-from kvalib.reports.running.folder import LOCK, MANIFEST, Folder
-from kvalib.reports.running.names import file_stems
+from kvalib.reports.running.folder import LOCK, MANIFEST, Folder, file_stems
 
 
 def test_only_its_own_unedited_files_are_replaced(tmp_path):

@@ -2,16 +2,20 @@
 
 import json
 import os
+import re
 import signal
+import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from urllib.request import ProxyHandler, build_opener
 
+import psutil
 import pytest
 from distributed import LocalCluster
 
 from kvalib.cli.commands import main
-from tests.reports.tiny import HANG, Tiny, eventually, summary
+from tests.reports.tiny import HANG, Tiny, alive, eventually, summary
 
 needs_signals = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
@@ -44,6 +48,7 @@ def report(tiny, *more):
 def started(arguments):
     # A shell starts a background job, such as these tests may be, with Ctrl-C ignored.
     code = "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    code += "signal.signal(signal.SIGHUP, signal.SIG_DFL); " * (os.name == "posix")
     code += "runpy.run_module('kvalib', run_name='__main__')"
     with subprocess.Popen(
         [sys.executable, "-c", code, *arguments], stderr=subprocess.PIPE, text=True
@@ -72,6 +77,35 @@ def test_a_signal_leaves_no_kernel_and_a_rerun_finishes_the_rest(tiny, name, cod
         assert main(report(tiny)) == 0
         assert tiny.take_runs() == ["second", "third"]
         assert [line["status"] for line in summary(tiny.out)] == ["ok"] * 3
+
+
+@needs_signals
+@pytest.mark.parametrize(("name", "code"), [("SIGHUP", 129), ("SIGKILL", -9)])
+def test_the_explorer_runs_this_python_and_ends_with_the_command(name, code, tmp_path, monkeypatch):
+    (other := tmp_path / "kernels" / "python3").mkdir(parents=True)
+    spec = {"argv": ["no-such-python"], "display_name": "Other", "language": "python"}
+    (other / "kernel.json").write_text(json.dumps(spec))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    with started(["explore", "--no-browser", f"--port={port}"]) as command:
+        found = (re.search(r"http://\S+token=\w+", line) for line in command.stderr)
+        address = next(filter(None, found))[0]
+
+        def family():
+            return psutil.Process(command.pid).children(recursive=True)
+
+        def kernels():
+            with suppress(psutil.NoSuchProcess):  # A compiler has just finished.
+                lines = [each.cmdline() for each in family() if alive(each.pid)]
+                return [line[0] for line in lines if "ipykernel_launcher" in line]
+
+        with build_opener(ProxyHandler({})).open(address, timeout=240):
+            assert eventually(lambda: kernels() == [sys.executable], patience=60)
+        pids = [each.pid for each in family()]
+        command.send_signal(getattr(signal, name))
+        assert command.wait(timeout=120) == code
+        assert eventually(lambda: not any(map(alive, pids)), patience=60)
 
 
 def test_a_dask_cluster_gives_the_results_of_a_local_run(tiny, scheduler, capsys):

@@ -60,11 +60,11 @@ class Tiny:
         assert eventually(lambda: "child" in self.processes().values())
 
     def survivors(self):
-        eventually(lambda: not any(map(_alive, self.processes())), patience=20)
-        return [pid for pid in self.processes() if _alive(pid)]
+        eventually(lambda: not any(map(alive, self.processes())), patience=20)
+        return [pid for pid in self.processes() if alive(pid)]
 
 
-def _alive(pid):
+def alive(pid):
     try:
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:

@@ -1,22 +1,32 @@
-"""One scenario's report: what a worker is sent, and what it sends back."""
+"""One scenario's report: what a worker is sent, what it sends back, and when that is stale."""
 
 import json
+import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
+from uuid import uuid4
 
 from nbformat import NotebookNode
 
-from kvalib.inputs.case import Details
-from kvalib.model.scenario import Scenario
+from kvalib.errors import InputError
+from kvalib.inputs.case import Case, Details
+from kvalib.model.scenario import Scenario, given_fields
 from kvalib.pricing.result import Result
 from kvalib.pricing.sweeps import price_each
 from kvalib.reports.pages.rendering import notebook_page
 from kvalib.reports.pages.wording import describe_book
-from kvalib.reports.running.kernel import run_notebook
-from kvalib.reports.running.notebooks import notebook_bytes
+from kvalib.reports.running.folder import digest
+from kvalib.reports.running.kernel import Kernel, run_notebook
+from kvalib.reports.running.notebooks import (
+    REPORT,
+    SHIPPED,
+    is_tagged,
+    notebook_bytes,
+    read_notebook,
+)
 from kvalib.version import __version__
 
 SUFFIXES = (".json", ".ipynb", ".html")
@@ -26,15 +36,15 @@ STOPPED: set[str] = set()  # The batches of this process that want no more resul
 class Job(NamedTuple):
     name: str
     scenario: Scenario
-    notebook: NotebookNode
+    details: Details
     parameters: dict[str, Any]
+    notebook: NotebookNode
     method: str
     tolerance: float | None
     timeout: float
     is_report: bool  # The shipped report, and not some other notebook.
     folder: Path | None  # Of the user's own notebook.
     batch: str
-    details: Details = Details()
 
 
 class Outcome(NamedTuple):
@@ -43,10 +53,60 @@ class Outcome(NamedTuple):
     failure: str
 
 
-def run_job(job: Job) -> Outcome:
+def plan_jobs(
+    cases: Sequence[Case], source: Path, method: str, tolerance: float | None, timeout: float
+) -> list[Job]:
+    """A job for each case.
+
+    A notebook gets only the fields that the case sets, so that its own defaults stand and it can
+    tell which were assumed; and the name, method, tolerance and details if it has such parameters.
+    """
+    notebook, source = read_notebook(source), source.resolve()
+    cells = [cell.source for cell in notebook.cells if is_tagged(cell, "parameters")]
+    if not cells:
+        raise InputError(
+            f"notebook: {source.name} has no cell tagged 'parameters', so it cannot take a scenario"
+        )
+    declared = re.findall(r"^(\w+) *[:=]", cells[0], re.MULTILINE)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+    folder = None if source.parent == SHIPPED.resolve() else source.parent
+    shared = notebook, method, tolerance, timeout, source == REPORT.resolve(), folder, uuid4().hex
+    jobs = []
+    for case in cases:
+        extras: dict[str, Any] = {"name": case.name, "method": method, "tolerance": tolerance}
+        extras["details"] = case.details.to_dict() or None
+        parameters = {k: v for k, v in extras.items() if k in declared and v is not None}
+        parameters |= given_fields(case.scenario)
+        jobs.append(Job(case.name, case.scenario, case.details, parameters, *shared))
+    return jobs
+
+
+def job_keys(jobs: dict[str, Job]) -> dict[str, str]:
+    """For each job, a digest of all that its files depend on, the library's own source included."""
+    package = Path(__file__).parents[2]
+    paths = [
+        *package.rglob("*.py"),
+        *package.glob("reports/pages/templates/*.*"),
+        *SHIPPED.glob("support/**/*.py"),
+    ]
+    library = digest(b"".join(path.read_bytes() for path in sorted(paths)))
+    keys = {}
+    for stem, job in jobs.items():
+        cells = [
+            (cell.cell_type, cell.source, cell.metadata.get("tags"), cell.get("attachments"))
+            for cell in job.notebook.cells
+        ]
+        inputs = [library, cells, job.name, job.parameters, job.method, job.tolerance, job.details]
+        keys[stem] = digest(json.dumps(inputs).encode())
+    return keys
+
+
+def run_job(job: Job, spare: list[Kernel] | None = None) -> Outcome:
     """Run the notebook and price the scenario. Nothing is written: a worker may be far away."""
     notebook, failure = run_notebook(
-        job.notebook, job.parameters, job.timeout, job.folder, _cancellation(job.batch)
+        job.notebook, job.parameters, job.timeout, job.folder, _cancellation(job.batch), spare
     )
     numbers: dict[str, Any] = {}
     if not failure:

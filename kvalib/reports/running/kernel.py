@@ -1,28 +1,58 @@
-"""Run a notebook through papermill, in a kernel that cannot outlive the run."""
+"""Run a notebook through papermill, in a kernel that cannot outlive the batch."""
 
 import os
-import subprocess
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import run_sync
 from nbformat import NotebookNode, from_dict
 from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import NotebookExecutionManager
 from papermill.iorw import load_notebook_node
 from papermill.parameterize import parameterize_notebook
 
+from kvalib.reports.running.lifetime import SILENT, tied
 from kvalib.reports.running.notebooks import KERNEL, drop_widgets
 
 MAX_SOCKET_FOLDER = 80  # Bytes: the whole path of a Unix socket must fit in about 100.
+
+
+class Kernel(AsyncKernelManager):
+    """The Python that is running, whatever the user's "python3" kernel may be.
+
+    It works in `folder` if this machine has it, and otherwise in a temporary one.
+    """
+
+    def __init__(self, folder: Path | None) -> None:
+        with ExitStack() as stack:
+            scratch = stack.enter_context(
+                tempfile.TemporaryDirectory(prefix="kvalib-", ignore_cleanup_errors=True)
+            )
+            super().__init__(connection_file=os.path.join(scratch, "kernel.json"))
+            if os.name == "posix" and len(os.fsencode(scratch)) <= MAX_SOCKET_FOLDER:
+                # Kernels that start together can race for a TCP port.
+                self.transport, self.ip = "ipc", os.path.join(scratch, "kernel")
+            self.folder = str(folder) if folder and folder.is_dir() else scratch
+            inline = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+            run_sync(self.start_kernel)(cwd=self.folder, env=os.environ | inline, **SILENT)
+            stack.callback(run_sync(self.cleanup_resources))
+            self.process = self.provisioner.process  # type: ignore[union-attr]
+            stack.enter_context(tied(self.process))
+            self.close = stack.pop_all().close
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        return KernelSpec(argv=[*command, "--HistoryManager.hist_file=:memory:"], language="python")
 
 
 def run_notebook(
@@ -31,26 +61,66 @@ def run_notebook(
     timeout: float,
     folder: Path | None = None,
     cancelled: Callable[[], bool] = bool,
+    spare: list[Kernel] | None = None,
 ) -> tuple[NotebookNode, str]:
     """The notebook as far as it ran, and why it failed (empty if it did not).
 
-    The kernel works in `folder` if this machine has it, and otherwise in a temporary one.
+    Imports cost more than a report's own work. So, given a `spare` list, the kernel comes from
+    there if it can, and after a sound run goes back with its variables and history cleared.
+    Whoever gives the list closes them.
     """
     notebook = load_notebook_node(deepcopy(source))
     notebook.metadata.kernelspec = from_dict(KERNEL)
     notebook = parameterize_notebook(notebook, parameters)
-    deadline = time.monotonic() + timeout
-    with tempfile.TemporaryDirectory(prefix="kvalib-", ignore_cleanup_errors=True) as scratch:
-        folder = folder if folder and folder.is_dir() else Path(scratch)
-        run = NotebookExecutionManager(notebook, progress_bar=False, autosave_cell_every=0)
-        failure = ""
-        try:
-            _execute(run, Path(scratch), folder, lambda: cancelled() or time.monotonic() > deadline)
-        except RuntimeError as error:  # How nbclient and jupyter_client report a dead kernel.
-            late = time.monotonic() > deadline
-            failure = f"timed out after {timeout:g} s" if late else f"the kernel stopped: {error}"
-        _tidy(run.nb, [scratch, str(folder)])
+    run = NotebookExecutionManager(notebook, progress_bar=False, autosave_cell_every=0)
+    deadline, ended, failure = time.monotonic() + timeout, threading.Event(), "not finished"
+    try:
+        kernel = (spare or []).pop()
+    except IndexError:  # Not tested beforehand, as other threads take from the list.
+        kernel = Kernel(folder)
+
+    def watch() -> None:
+        while not ended.wait(0.1):
+            if cancelled() or time.monotonic() > deadline:
+                kernel.process.kill()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        _execute(run, kernel, keep=spare is not None)
+        failure = _raised(run.nb)
+    except RuntimeError as error:  # How nbclient and jupyter_client report a dead kernel.
+        late = time.monotonic() > deadline
+        failure = f"timed out after {timeout:g} s" if late else f"the kernel stopped: {error}"
+    finally:
+        ended.set()
+        watcher.join()
+        if spare is None or failure or time.monotonic() > deadline:
+            kernel.close()
+        else:
+            spare.append(kernel)
+    _tidy(run.nb, kernel.folder)
     return run.nb, _raised(run.nb) or failure
+
+
+def _execute(run: NotebookExecutionManager, kernel: Kernel, keep: bool) -> None:
+    client = PapermillNotebookClient(
+        run,
+        km=kernel,
+        startup_timeout=86_400,  # The run's own deadline covers the start too.
+        record_timing=False,
+        store_widget_state=False,
+        coalesce_streams=True,
+    )
+    run.notebook_start()
+    try:
+        client.execute(cleanup_kc=not keep)
+        if keep:
+            client.wait_for_reply(client.kc.execute("get_ipython().reset()", silent=True))
+    finally:
+        if client.kc:
+            client.kc.stop_channels()
+        run.notebook_complete()
 
 
 def _raised(notebook: NotebookNode) -> str:
@@ -64,76 +134,10 @@ def _raised(notebook: NotebookNode) -> str:
     return ""
 
 
-class _ThisPython(AsyncKernelManager):
-    """Starts the Python that is running, whatever the user's "python3" kernel may be."""
-
-    @property
-    def kernel_spec(self) -> KernelSpec:
-        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        return KernelSpec(argv=command, language="python")
-
-
-def _execute(
-    run: NotebookExecutionManager, scratch: Path, folder: Path, must_stop: Callable[[], bool]
-) -> None:
-    manager = _ThisPython(connection_file=str(scratch / "kernel.json"))
-    if os.name == "posix" and len(os.fsencode(scratch)) <= MAX_SOCKET_FOLDER:
-        # Kernels that start together can race for a TCP port.
-        manager.transport, manager.ip = "ipc", str(scratch / "kernel")
-    client = PapermillNotebookClient(
-        run,
-        km=manager,
-        startup_timeout=86_400,  # The run's own deadline covers the start too.
-        record_timing=False,
-        store_widget_state=False,
-        coalesce_streams=True,
-    )
-    run.notebook_start()
-    client.start_new_kernel(
-        cwd=str(folder),
-        env=os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"},
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-    try:
-        with _guarded(manager.provisioner.process, must_stop):  # type: ignore[union-attr]
-            client.execute(cleanup_kc=True)
-    finally:
-        run.notebook_complete()
-
-
-@contextmanager
-def _guarded(kernel: subprocess.Popen[bytes], must_stop: Callable[[], bool]) -> Iterator[None]:
-    """Kill the kernel when it must stop, when the block ends, or when this process dies."""
-    ended = threading.Event()
-
-    def watch() -> None:
-        while not ended.wait(0.1) and not must_stop():
-            pass
-        kernel.kill()
-
-    with ExitStack() as stack:
-        if os.name == "posix":
-            # The shell wakes when its pipe closes, which even SIGKILL brings about, and kills the
-            # kernel's process group. On Windows ipykernel itself watches its parent.
-            script = f"read line; kill -9 -{kernel.pid}"
-            guard = subprocess.Popen(
-                ["/bin/sh", "-c", script],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                start_new_session=True,
-            )
-            stack.enter_context(guard)
-        threading.Thread(target=watch, daemon=True).start()
-        stack.callback(ended.set)
-        yield
-
-
-def _tidy(notebook: NotebookNode, folders: list[str]) -> None:
+def _tidy(notebook: NotebookNode, folder: str) -> None:
     """Drop widgets, which are dead without their kernel, and the machine's paths."""
     home = os.path.expanduser("~")
-    known = [*folders, *sys.path, sys.prefix, str(Path(__file__).parents[3]), home]
+    known = [folder, *sys.path, sys.prefix, str(Path(__file__).parents[3]), home]
     roots = {root for root in known if os.path.isabs(root) and os.path.dirname(root) != root}
     roots |= {"~" + root.removeprefix(home) for root in roots if root.startswith(home + os.sep)}
     roots.add(tempfile.gettempdir())
