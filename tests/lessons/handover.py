@@ -20,7 +20,7 @@ def _pickle_names(path):
     for name, value in shell.user_ns.items():
         if name not in shell.user_ns_hidden and name != "_pickle_names":
             with contextlib.suppress(Exception):
-                cloudpickle.dumps(value)
+                cloudpickle.loads(cloudpickle.dumps(value))
                 names[name] = value
     pathlib.Path(path).write_bytes(cloudpickle.dumps(names))
 """
