@@ -15,6 +15,7 @@ from kvalib.inputs.books import price_book
 from kvalib.inputs.reader import read_book
 from kvalib.model.curves import bootstrap_intensity
 from kvalib.model.notices import silence_notices
+from kvalib.model.portfolio import Portfolio
 from kvalib.model.scenario import Scenario, Trade
 from kvalib.model.supervisory import supervisory_inputs
 from kvalib.pricing.charge import charge_base
@@ -33,6 +34,7 @@ from kvalib.version import __version__
 __all__ = [
     "ConvergenceError",
     "InputError",
+    "Portfolio",
     "Result",
     "Scenario",
     "Trade",

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from kvalib.model.scenario import TRADE_FIELDS, Scenario, shown_fields
+from kvalib.model.scenario import Scenario, shown_fields, unread_fields
 
 
 class Details(NamedTuple):
@@ -45,14 +45,3 @@ def assumed_inputs(scenario: Scenario, details: Details) -> dict[str, str]:
     assumed = {name: text for name, text in shown_fields(scenario).items() if name not in given}
     assumed = dict(details.assumed) | assumed
     return {name: text for name, text in assumed.items() if name not in unread_fields(scenario)}
-
-
-def unread_fields(scenario: Scenario) -> set[str]:
-    """Fields that have a value, but no effect on this scenario."""
-    unread = set(TRADE_FIELDS if scenario.trades else ())
-    if scenario.collateral_model == "fraction":
-        unread |= set() if scenario.collateral_fraction else {"collateral_rate"}
-        unread |= set() if scenario.margin_period_days else {"threshold"}
-    elif not scenario.initial_margin_confidence:
-        unread.add("initial_margin_rate")
-    return unread

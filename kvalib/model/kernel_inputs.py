@@ -13,7 +13,7 @@ from kvalib.model.scenario import Scenario, Trade
 # Columns of Model.trades. SIGN says which kind of trade it is.
 SIGN, STRIKE, MATURITY, QUANTITY = range(4)
 CALL, PUT, FORWARD = 1.0, -1.0, 0.0
-_SIGNS = {"call": CALL, "put": PUT, "forward": FORWARD}
+SIGNS_OF_KINDS = {"call": CALL, "put": PUT, "forward": FORWARD}
 # Columns of Model.rates: the date up to which the row holds, then r, β, r^B, λ^C, r^X, γ^k, r^I.
 UNTIL, RATE, DRIFT, FUNDING_RATE, INTENSITY, COLLATERAL_RATE, HURDLE_RATE, MARGIN_RATE = range(8)
 
@@ -54,7 +54,7 @@ def build_model(scenario: Scenario) -> Model:
 
 
 def trade_row(trade: Trade | Scenario) -> tuple[float, float, float, float]:
-    return _SIGNS[trade.kind], trade.strike, trade.maturity, trade.quantity
+    return SIGNS_OF_KINDS[trade.kind], trade.strike, trade.maturity, trade.quantity
 
 
 def with_extra_cost(model: Model, jumps: Array) -> Model:

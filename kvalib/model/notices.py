@@ -8,7 +8,15 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from kvalib.model.scenario import DEFAULTS, FIELDS, LEAST_MARGIN_PERIOD, TRADE_FIELDS, Scenario
+from kvalib.model.portfolio import Portfolio
+from kvalib.model.scenario import (
+    DEFAULTS,
+    FIELDS,
+    LEAST_MARGIN_PERIOD,
+    TRADE_FIELDS,
+    Scenario,
+    unread_fields,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +37,13 @@ EXAMPLE_FIELDS = (
 )
 
 
-def scenario_notices(scenario: Scenario) -> tuple[str, ...]:
+def scenario_notices(scenario: Scenario | Portfolio) -> tuple[str, ...]:
+    if isinstance(scenario, Portfolio):
+        assumed = scenario.assumptions().items()
+        told = (
+            f"{name}: not given, so assumed to be {text}; set {name}." for name, text in assumed
+        )
+        return (*told, *_margin_terms(scenario))
     return (*_defaults_in_force(scenario), *_gaps_in_trades(scenario), *_margin_terms(scenario))
 
 
@@ -84,13 +98,7 @@ def _defaults_in_force(scenario: Scenario) -> Iterator[str]:
             f"strike: was not given, so the paper's {PAPER_STRIKE:g} stands beside your spot; "
             "set strike."
         )
-    unread = {"maturity"} if scenario.trades else set()
-    if scenario.collateral_model == "csa":
-        unread.add("collateral_fraction")
-    elif not scenario.collateral_fraction:
-        unread.add("collateral_rate")
-    if scenario.capital_rules == "none":
-        unread.add("hurdle_rate")
+    unread = unread_fields(scenario)
     borrowed = [name for name in EXAMPLE_FIELDS if name not in given and name not in unread]
     paper_rates = DEFAULTS["rate"], DEFAULTS["collateral_rate"]
     if "collateral_rate" in borrowed and scenario.rate not in paper_rates:
@@ -125,7 +133,7 @@ def _gaps_in_trades(scenario: Scenario) -> Iterator[str]:
             )
 
 
-def _margin_terms(scenario: Scenario) -> Iterator[str]:
+def _margin_terms(scenario: Scenario | Portfolio) -> Iterator[str]:
     """Terms that the chosen model does not read, or reads for capital alone."""
     days, fraction = scenario.margin_period_days, FIELDS["collateral_fraction"]
     if scenario.collateral_model == "csa":

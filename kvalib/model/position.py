@@ -10,6 +10,7 @@ from kvalib.model.revaluation import (
     CASH_DELTA,
     DELTA_NOTIONAL,
     EFFECTIVE_NOTIONAL,
+    MARGIN_DELTA,
     VALUE,
     average_life,
 )
@@ -29,10 +30,10 @@ def closeout_mark(terms: Terms, value: float, adjustment: float) -> float:
 @formula
 def fill_collateral(model: Model, marks: Array, adjustment: Array, position: Array) -> None:
     """Set every row of `position` but EAD and the capital."""
-    agreement = model.agreement
+    agreement, margined = model.agreement, MARGIN_DELTA if len(marks) > MARGIN_DELTA else CASH_DELTA
     for i in range(len(adjustment)):
         position[MARK, i] = closeout_mark(model.terms, marks[VALUE, i], adjustment[i])
-        position[INITIAL_MARGIN, i] = agreement.initial_margin * abs(marks[CASH_DELTA, i])
+        position[INITIAL_MARGIN, i] = agreement.initial_margin * abs(marks[margined, i])
     if agreement.csa:
         for i in range(len(adjustment)):
             position[COLLATERAL, i] = variation_margin(agreement, position[MARK, i])

@@ -17,6 +17,7 @@ from kvalib.model.special import exp
 # Rows of a `marks` array, which has a column for each spot.
 LOG_SPOT, SPOT, SHIFTED_LOG_SPOT, VALUE, CASH_DELTA, EFFECTIVE_NOTIONAL, DELTA_NOTIONAL = range(7)
 MARK_ROWS = 7
+MARGIN_DELTA = 7  # One more row, where initial margin allows less offset than CASH_DELTA does.
 
 
 @formula

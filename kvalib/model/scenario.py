@@ -28,7 +28,7 @@ def _threshold(label: str, symbol: str, **more: Any) -> Field:
     return Field(label, symbol, "currency", slider=(0, 5, 0.1), takes_unlimited=True, **more)
 
 
-class _Checked(BaseModel):
+class Checked(BaseModel):
     """A frozen record that reports all its faults at once, a line each."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -44,8 +44,15 @@ class _Checked(BaseModel):
         cause = fault["msg"].removeprefix("Value error, ")
         if fault["type"] == "extra_forbidden":
             cause = f"unknown field; {suggestion(fault['loc'][-1], cls.model_fields)}"
+        elif fault["type"] == "missing":
+            cause = "is missing, and has no default"
         path = "".join(f"[{part}]" if isinstance(part, int) else part for part in fault["loc"])
         return "\n".join(f"{path}: {line}" if path else line for line in cause.splitlines())
+
+    @classmethod
+    def declared(cls) -> dict[str, Field]:
+        """The meaning, unit and range of each field that is a number or a choice."""
+        return {name: info.metadata[0] for name, info in cls.model_fields.items() if info.metadata}
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise InputError(f"{name}: cannot be changed in place; use .replace({name}=...)")
@@ -58,7 +65,7 @@ class _Checked(BaseModel):
         return {name: getattr(self, name) for name in self.model_fields_set}
 
 
-class _Option(_Checked):
+class _Option(Checked):
     kind: Annotated[str, Field("Option type", choices=("call", "put", "forward"))] = "call"
     strike: Annotated[float, Field("Strike", "K", "currency", 1e-6, 1e9, (5, 30, 0.5))] = 15.0
     maturity: Annotated[float, Field("Maturity", "T", YEARS, 1e-5, 50, (0.1, 10, 0.1))] = 1.0
@@ -160,7 +167,7 @@ class Scenario(_Option):
             for name in TRADE_FIELDS
             if self.trades and getattr(self, name) != DEFAULTS[name]
         ]
-        faults += self._collateral_faults()
+        faults += collateral_faults(self)
         if self.capital_rules in ("paper", "printed"):
             first, *others = self.book
             margined = self.margin_period_days is not None or self.collateral_model == "csa"
@@ -173,27 +180,6 @@ class Scenario(_Option):
         if faults:
             raise ValueError("\n".join(faults))
         return self
-
-    def _collateral_faults(self) -> Iterator[str]:
-        if self.collateral_model == "fraction":
-            if self.threshold and self.margin_period_days is None:
-                yield (
-                    "threshold: belongs to a margin agreement; set collateral_model to 'csa', or "
-                    "give margin_period_days too"
-                )
-            for name in (name for name in CSA_FIELDS if getattr(self, name) is not None):
-                yield f"{name}: belongs to a margin agreement; set collateral_model to 'csa'"
-            return
-        if self.threshold < 0:
-            yield (
-                f"threshold: must not be negative under 'csa', got {self.threshold:g}; for "
-                "independent collateral, give initial_margin_confidence"
-            )
-        if (days := self.margin_period_days or LEAST_MARGIN_PERIOD) < LEAST_MARGIN_PERIOD:
-            yield (
-                f"margin_period_days: {days:g} is under Basel's floor of {LEAST_MARGIN_PERIOD} "
-                "business days for a margin agreement"
-            )
 
     def _kept_beside(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         dropped = TRADE_FIELDS if changes.get("trades") is not None else ()
@@ -216,12 +202,8 @@ class Scenario(_Option):
 
     def to_dict(self) -> dict[str, Any]:
         """Every field in use as plain data, such that ``Scenario(**data)`` is this scenario."""
-        unused = list(TRADE_FIELDS if self.trades else ("trades",))
-        if self.collateral_model == "fraction":
-            unused += ["collateral_model", *CSA_FIELDS]
-        elif self.collateral_fraction == DEFAULTS["collateral_fraction"]:
-            unused += ["collateral_fraction"]
-        return {name: _plain(value) for name, value in self if name not in unused}
+        unused = TRADE_FIELDS if self.trades else ("trades",)
+        return {name: value for name, value in plain_fields(self).items() if name not in unused}
 
     def __repr__(self) -> str:
         changed = [f"{k}={v!r}" for k, v in self.to_dict().items() if v != DEFAULTS[k]]
@@ -230,15 +212,8 @@ class Scenario(_Option):
     __str__ = __repr__
 
     def _repr_html_(self) -> str:
-        rows = [
-            (f"Trade {number}", "", "trades", describe_trade(trade))
-            for number, trade in enumerate(self.trades or (), start=1)
-        ]
-        rows += [
-            (FIELDS[name].label, FIELDS[name].symbol, name, text)
-            for name, text in shown_fields(self).items()
-        ]
-        return html_table(("Input", "Symbol", "Field", "Value"), rows, 3)
+        trades = enumerate(self.trades or (), start=1)
+        return inputs_table(self, [(f"Trade {n}", "trades", describe_trade(t)) for n, t in trades])
 
 
 def check_scenario(scenario: object) -> None:
@@ -246,40 +221,93 @@ def check_scenario(scenario: object) -> None:
         raise InputError(f"scenario: must be a kvalib.Scenario, got {type(scenario).__name__}")
 
 
-def given_fields(scenario: Scenario) -> dict[str, Any]:
+# A `record` is a Scenario or a Portfolio.
+
+
+def collateral_faults(record: Any) -> Iterator[str]:
+    if record.collateral_model == "fraction":
+        if record.threshold and record.margin_period_days is None:
+            yield (
+                "threshold: belongs to a margin agreement; set collateral_model to 'csa', or "
+                "give margin_period_days too"
+            )
+        for name in (name for name in CSA_FIELDS if getattr(record, name) is not None):
+            yield f"{name}: belongs to a margin agreement; set collateral_model to 'csa'"
+        return
+    if record.threshold < 0:
+        yield (
+            f"threshold: must not be negative under 'csa', got {record.threshold:g}; for "
+            "independent collateral, give initial_margin_confidence"
+        )
+    if (days := record.margin_period_days or LEAST_MARGIN_PERIOD) < LEAST_MARGIN_PERIOD:
+        yield (
+            f"margin_period_days: {days:g} is under Basel's floor of {LEAST_MARGIN_PERIOD} "
+            "business days for a margin agreement"
+        )
+
+
+def unread_fields(record: Any) -> set[str]:
+    """Fields that have a value, but no effect on the price."""
+    unread = set(TRADE_FIELDS if record.trades else ())
+    if record.collateral_model == "fraction":
+        unread |= set() if record.collateral_fraction else {"collateral_rate"}
+        unread |= set() if record.margin_period_days else {"threshold"}
+    else:
+        unread |= {"collateral_fraction"}
+        unread |= set() if record.initial_margin_confidence else {"initial_margin_rate"}
+    return unread | ({"hurdle_rate"} if record.capital_rules == "none" else set())
+
+
+def plain_fields(record: Any) -> dict[str, Any]:
+    """The fields as plain data, without those of the collateral model that was not chosen."""
+    if record.collateral_model == "fraction":
+        unused = ["collateral_model", *CSA_FIELDS]
+    else:
+        default = type(record).model_fields["collateral_fraction"].default
+        unused = ["collateral_fraction"] * (record.collateral_fraction == default)
+    return {name: _plain(value) for name, value in record if name not in unused}
+
+
+def given_fields(record: Any) -> dict[str, Any]:
     """As `to_dict`, but only what was given, so that a copy knows which defaults stand in."""
-    given = {n: _plain(value) for n, value in scenario if n in scenario.model_fields_set}
-    if scenario.trades:
-        given["trades"] = [trade.model_dump(exclude_unset=True) for trade in scenario.trades]
-    return given
+    return _plain(record, only_given=True)
 
 
-def shown_fields(scenario: Scenario) -> dict[str, str]:
-    """The fields in use, apart from `trades`, as a person would write them."""
-    used = scenario.to_dict()
-    shown = {n: field.show(getattr(scenario, n)) for n, field in FIELDS.items() if n in used}
-    if scenario.collateral_model == "csa":
-        shown["margin_period_days"] = f"{scenario.margin_period_days or LEAST_MARGIN_PERIOD:g}"
+def shown_fields(record: Any) -> dict[str, str]:
+    """The numbers and choices in use, as a person would write them."""
+    used, fields = record.to_dict(), record.declared()
+    shown = {n: field.show(getattr(record, n)) for n, field in fields.items() if n in used}
+    if record.collateral_model == "csa":
+        shown["margin_period_days"] = f"{record.margin_period_days or LEAST_MARGIN_PERIOD:g}"
     return shown
 
 
-def describe_trade(trade: Trade) -> str:
+def inputs_table(record: Any, first: list[tuple[str, str, str]]) -> str:
+    """Some `first` rows of label, field and value; and then the `shown_fields`."""
+    fields, rows = record.declared(), [(label, "", name, text) for label, name, text in first]
+    rows += [
+        (fields[n].label, fields[n].symbol, n, text) for n, text in shown_fields(record).items()
+    ]
+    return html_table(("Input", "Symbol", "Field", "Value"), rows, 3)
+
+
+def describe_trade(trade: Any) -> str:
     """Such as 'sold 2 × 0.5y put, strike 12'."""
     side = "sold" if trade.quantity < 0 else "bought"
     size = f"{abs(trade.quantity):,.14g}"
     return f"{side} {size} × {trade.maturity:.4g}y {trade.kind}, strike {trade.strike:,.10g}"
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, Trade):
-        return dict(value)
-    if value == math.inf:
-        return UNLIMITED
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+def _plain(value: Any, only_given: bool = False) -> Any:
+    if isinstance(value, Checked):
+        value = {n: part for n, part in value if n in value.model_fields_set or not only_given}
+    if isinstance(value, dict):
+        return {name: _plain(part, only_given) for name, part in value.items()}
+    if isinstance(value, tuple):
+        return [_plain(part, only_given) for part in value]
+    return UNLIMITED if value == math.inf else value
 
 
 TRADE_FIELDS = tuple(Trade.model_fields)
 DEFAULTS = {name: info.default for name, info in Scenario.model_fields.items()}
-FIELDS: dict[str, Field] = {
-    name: info.metadata[0] for name, info in Scenario.model_fields.items() if info.metadata
-}
+FIELDS = Scenario.declared()

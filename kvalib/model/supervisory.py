@@ -1,6 +1,14 @@
 """Basel's look-up tables: from a rating, a sector and an underlying to supervisory numbers."""
 
+import math
+from statistics import NormalDist
+
 from kvalib.errors import InputError, check_choice
+from kvalib.model.fields import FRACTION, Field
+
+USUAL_RECOVERY = 0.4  # The market's convention for senior unsecured debt.
+PD = Field("Probability of default", "PD", FRACTION, 0, 0.5)
+LGD = Field("Loss given default", "LGD", FRACTION, 0, 1)
 
 # CRE52.72: supervisory factor and volatility of equity and foreign-exchange derivatives.
 UNDERLYINGS = {"single name": (0.32, 1.2), "index": (0.20, 0.75), "fx": (0.04, 0.15)}
@@ -38,11 +46,16 @@ def supervisory_inputs(
     sector: str = "financial",
     underlying: str = "single name",
     counterparty: str = "corporate",
+    pd: float | None = None,
+    lgd: float | None = None,
 ) -> dict[str, float]:
     """The four supervisory fields of a Scenario, from Basel's tables.
 
     `counterparty` is "corporate" or "bank" and, with `rating`, sets `risk_weight`. `sector` sets
     only `cva_risk_weight`: for a public body, replace `risk_weight` with its own.
+
+    Given `pd`, the bank's own one-year probability of default, `risk_weight` is the IRB one. `lgd`
+    is then by default 45% for a bank or a financial firm, and 40% for others (CRE32.6).
 
     Examples
     --------
@@ -59,6 +72,10 @@ def supervisory_inputs(
     check_choice("counterparty", counterparty, ("corporate", "bank"))
     corporate, bank = RISK_WEIGHTS[grade]
     risk_weight = bank if counterparty == "bank" else corporate
+    if pd is not None:
+        risk_weight = _irb_risk_weight(pd, lgd, counterparty == "bank" or sector == "financial")
+    elif lgd is not None:
+        raise InputError("lgd: sets only the IRB risk weight; give pd too, or leave it out")
     if risk_weight is None:
         raise InputError("rating: Basel grades unrated banks case by case; set risk_weight itself")
     factor, volatility = UNDERLYINGS[underlying]
@@ -68,3 +85,17 @@ def supervisory_inputs(
         "supervisory_factor": factor,
         "supervisory_volatility": volatility,
     }
+
+
+def _irb_risk_weight(pd: float, lgd: float | None, financial: bool) -> float:
+    """CRE31.5, with the maturity adjustment capped at 1, as CVA capital is held too (CRE51.14).
+
+    Every financial firm is taken to be large or unregulated, with the higher correlation of 31.7.
+    """
+    pd = max(PD.checked("pd", pd), 0.0005)  # CRE32.4
+    lgd = (0.45 if financial else 0.40) if lgd is None else LGD.checked("lgd", lgd)
+    weight = math.expm1(-50 * pd) / math.expm1(-50)
+    correlation = (0.12 * weight + 0.24 * (1 - weight)) * (1.25 if financial else 1.0)
+    normal = NormalDist()
+    stressed = normal.inv_cdf(pd) + math.sqrt(correlation) * normal.inv_cdf(0.999)
+    return 12.5 * lgd * (normal.cdf(stressed / math.sqrt(1 - correlation)) - pd)

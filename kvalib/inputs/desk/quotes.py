@@ -6,7 +6,7 @@ from kvalib.errors import InputError
 from kvalib.inputs.desk.grouping import shown
 from kvalib.model.curves import bootstrap_intensity, forward_rates
 from kvalib.model.scenario import FIELDS
-from kvalib.model.supervisory import supervisory_inputs
+from kvalib.model.supervisory import USUAL_RECOVERY, supervisory_inputs
 
 # A quote, and the field that it stands for. Either displaces the other from a lower layer.
 QUOTES = {
@@ -25,7 +25,6 @@ REQUIRED = {
     "funding_spread": "",
     "hurdle_rate": "",
 }
-USUAL_RECOVERY = 0.4
 _CLASSES = {
     "rating": "UNRATED",
     "sector": "other",

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kvalib.inputs.case import Details, assumed_inputs, unread_fields
+from kvalib.inputs.case import Details, assumed_inputs
 from kvalib.inputs.desk.quotes import LOOKED_UP, QUOTES
 from kvalib.inputs.vocabulary import ALL_FIELDS
 from kvalib.markup import Html, amount, basis_points, html_notices, html_table, tag
-from kvalib.model.scenario import FIELDS, Scenario, shown_fields
+from kvalib.model.scenario import FIELDS, Scenario, shown_fields, unread_fields
 from kvalib.pricing.charge import charge_base
 from kvalib.pricing.exposure import black_scholes
 from kvalib.pricing.result import Result, effects
