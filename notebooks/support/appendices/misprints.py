@@ -10,6 +10,7 @@ import kvalib
 from kvalib.display import COLOURS, label, panels, say
 from kvalib.notebooks.support.appendices import trials
 from kvalib.notebooks.support.appendices.trials import CALL, PUT
+from kvalib.notebooks.support.common import symbols
 from kvalib.solvers.ldg.basis import mesh_nodes, nodal_basis
 
 RULE_SETS = {"basel": "-", "paper": "--", "printed": ":"}
@@ -87,7 +88,7 @@ def negative_capital() -> None:
 
 def shortcut() -> None:
     shares, lives, axes = trials.retained_shares(), np.linspace(0, 10, 101), panels()
-    spread = CALL.hurdle_rate - CALL.rate - CALL.bank_intensity * (1 - CALL.bank_recovery)
+    spread = CALL.hurdle_rate - symbols(CALL).r_B
     axes.plot(shares, "o-", color=COLOURS["kva"], label="The retained equation, solved")
     axes.plot(lives, np.exp(-spread * lives), "--", color=COLOURS["blue"], label="The shortcut")
     title = "Retaining KVA saves less than the shortcut says"

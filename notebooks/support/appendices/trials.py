@@ -14,11 +14,11 @@ from scipy.special import ndtr
 import kvalib
 from kvalib import Scenario
 from kvalib.jit import Array
-from kvalib.paper import mesh_errors, printed_table
+from kvalib.notebooks.support.common import symbols
+from kvalib.paper import IMEX_SCHEMES, mesh_errors, printed_table
 from kvalib.pricing.pde import PdeSolution
 from kvalib.solvers.ldg import operators
 from kvalib.solvers.ldg.basis import mesh_nodes, nodal_basis
-from kvalib.solvers.ldg.imex import SCHEMES
 
 CALL = Scenario(capital_rules="paper")
 PUT = CALL.replace(kind="put")
@@ -46,8 +46,7 @@ def riskfree(case: Scenario, t: float, spots: Any) -> Array:
 
 def driver(case: Scenario, t: float, spots: Array, value: Array, adjustment: Any) -> Array:
     """G, where the risk-free `value` may be a scheme's estimate of it."""
-    rate, intensity = case.rate, case.counterparty_intensity
-    funding = rate + case.bank_intensity * (1 - case.bank_recovery)
+    rate, intensity, funding = case.rate, case.counterparty_intensity, symbols(case).r_B
     mark = value + adjustment if case.closeout == "risky" else value
     collateral, excess = case.collateral_fraction * mark, mark - riskfree(case, t, spots)
     # The library takes a mark of our own as an excess over the Black-Scholes value.
@@ -85,7 +84,7 @@ def scheme_values(
 ) -> Array:
     """V̂ today as [node, cell], from the paper's scheme with α taken at the "edge" or "cell"."""
     edges, speed = np.linspace(0, MAX_SPOT, cells + 1), case.volatility**2 - case.rate
-    spots, scheme = mesh_nodes(nodal_basis(degree), edges).T.ravel(), SCHEMES[degree + 1]
+    spots, scheme = mesh_nodes(nodal_basis(degree), edges).T.ravel(), IMEX_SCHEMES[degree + 1]
     diffusion = printed_diffusion(case, edges, degree)
     convection = _convection(speed, edges, degree, alpha)
     factors = lu_factor(np.eye(len(spots)) - scheme.implicit[1, 1] / steps * diffusion)
@@ -253,10 +252,8 @@ def _signed_put_rent(state: Any) -> Array:
     multiplier = 0.05 + 0.95 * np.exp(uncovered / (1.9 * addon))
     ead = 1.4 * np.maximum(uncovered + multiplier * addon, 0)
     per_ead = 0.75 + 0.65 / 1.4 * (1 - np.exp(-0.05))
-    funding = PUT.rate + PUT.bank_intensity * (1 - PUT.bank_recovery)
-    return (PUT.hurdle_rate - funding) * np.maximum(
-        per_ead * ead, 0.03 * 1.4 * (state.mark + addon)
-    )
+    capital = np.maximum(per_ead * ead, 0.03 * 1.4 * (state.mark + addon))
+    return (PUT.hurdle_rate - symbols(PUT).r_B) * capital
 
 
 @cache

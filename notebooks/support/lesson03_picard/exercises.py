@@ -14,8 +14,7 @@ import kvalib
 from kvalib import Scenario
 from kvalib.model.driver import lipschitz_constant
 from kvalib.model.kernel_inputs import build_model
-from kvalib.notebooks.support.common import client_forward
-from kvalib.notebooks.support.lesson01_replication.pricing import symbols
+from kvalib.notebooks.support.common import client_forward, symbols
 from kvalib.notebooks.support.marking import Function, Number
 
 
@@ -80,7 +79,7 @@ lipschitz = Number(
         "The two close-outs have different values of ρ.": lambda: [_constant("risky"), 0.02],
         "Give the risky close-out first.": lambda: _constants()[::-1],
     },
-    "Give a list of two numbers. For each close-out, which lines of (2) move when U does?",
+    "For each close-out, which lines of (2) move when U does?",
 )
 
 

@@ -9,12 +9,12 @@ from scipy.optimize import brentq
 
 import kvalib
 from kvalib import Scenario
-from kvalib.display import COLOURS, Slider, explore, label, panels, say
-from kvalib.display.style import Amounts
+from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels, say
 from kvalib.errors import check_number
 from kvalib.jit import Array
+from kvalib.notebooks.support.common import symbols
 from kvalib.notebooks.support.drawing import animate, tint
-from kvalib.notebooks.support.lesson01_replication.pricing import symbols
+from kvalib.notebooks.support.writing import table
 from kvalib.solvers.picard.iteration import PicardSolution
 
 DASHES = ("-", "--", ":")
@@ -24,10 +24,6 @@ MAX_PASSES = 60
 
 def check_intensity(intensity: float) -> None:
     check_number("stressed_intensity", intensity, 0.5, 1)
-
-
-def _legend_beside(axes: Axes) -> None:
-    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
 
 def break_even_spots(forward: Scenario, times: Array) -> tuple[Array, Array]:
@@ -90,9 +86,8 @@ def three_opinions(
         "`solve_picard`": [kvalib.solve_picard(t, level=8).xva(t.spot) for t in trades],
         "`price`": [kvalib.price(trade).xva for trade in trades],
     }
-    rows = [f"| {name} | {round(a, -1):,.0f} | {b:,.5g} |" for name, (a, b) in found.items()]
-    heading = "| XVA | Client forward, to the nearest 10 | Option |\n|---|--:|--:|\n"
-    say(heading + "\n".join(rows).replace("-", "−"))
+    rows = [(name, amount(round(a, -1)), amount(b)) for name, (a, b) in found.items()]
+    table(("XVA", "Client forward, to the nearest 10", "Option"), rows)
 
 
 def slopes(driver: Callable[..., Array], trade: Scenario, lipschitz: float) -> None:
@@ -202,7 +197,7 @@ def forgetting(forgetful: PicardSolution, from_zero: PicardSolution, trade: Scen
     axes.yaxis.set_major_formatter(Amounts())
     title = "A wild guess leads to the same price"
     label(axes, title, "Spot (currency)", "Adjustment today (currency)", None)
-    _legend_beside(axes)
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
 
 def adjustment_greeks(solution: PicardSolution, spots: Array) -> tuple[Array, Array]:

@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from kvalib import Scenario
-from kvalib.display import COLOURS, label, panels
-from kvalib.display.style import Amounts
+from kvalib.display import COLOURS, Amounts, label, panels
 from kvalib.jit import Array
 from kvalib.notebooks.support.drawing import animate, arrow, box, canvas, tint
 from kvalib.notebooks.support.numpy_driver import Driver, drift

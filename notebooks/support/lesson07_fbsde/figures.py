@@ -4,22 +4,20 @@ import math
 from functools import cache
 
 import numpy as np
-from IPython.display import display
 from matplotlib.axes import Axes
 from scipy.special import ndtr
 
 import kvalib
 from kvalib import Scenario
-from kvalib.display import COLOURS, Slider, explore, label, panels, say
-from kvalib.display.style import Amounts
+from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels, say
 from kvalib.errors import check_count
 from kvalib.jit import Array
-from kvalib.markup import html_table
 from kvalib.model.driver import lipschitz_constant
 from kvalib.model.kernel_inputs import build_model
-from kvalib.notebooks.support.common import client_forward
+from kvalib.notebooks.support.common import client_forward, symbols
 from kvalib.notebooks.support.lesson07_fbsde.diagrams import Grid, RunPaths, broken_line, spot_ticks
 from kvalib.notebooks.support.numpy_driver import Driver, pde_adjustment
+from kvalib.notebooks.support.writing import table
 from kvalib.solvers.fbsde.backward_sweep import FbsdeSolution
 
 PASS_MARK = 0.1  # Of the PDE's price: room for the bias of twenty steps, and for noise.
@@ -37,17 +35,16 @@ def check_parameters(paths: int, table_paths: int, seed: int) -> None:
     check_count("seed", seed, 0, 2**32)
 
 
-def _amount(number: float) -> str:
-    return f"{round(number, -3):,.0f}".replace("-", "−")
+def _thousands(number: float) -> str:
+    return amount(round(number, -3), 0)
 
 
 def shortcut(case: Scenario) -> float:
     """A forward's XVA, discounted at r^B, but with V in place of V + U in the loss at default."""
-    rate, times = case.rate, case.maturity * (np.arange(400) + 0.5) / 400
-    funding_spread = case.bank_intensity * (1 - case.bank_recovery)
-    credit_spread = case.counterparty_intensity * (1 - case.counterparty_recovery)
+    p, times = symbols(case), case.maturity * (np.arange(400) + 0.5) / 400
+    funding_spread, credit_spread = p.r_B - p.r, p.lambda_C * (1 - p.R_C)
     # Discounted at r, V keeps today's mean, and its positive part is a call on the forward.
-    strike, spread = case.strike * np.exp(-rate * case.maturity), case.volatility * np.sqrt(times)
+    strike, spread = case.strike * np.exp(-p.r * p.T), p.sigma * np.sqrt(times)
     d = np.log(case.spot / strike) / spread + spread / 2
     exposure = case.spot * ndtr(d) - strike * ndtr(d - spread)
     costs = funding_spread * (case.spot - strike) + credit_spread * exposure
@@ -83,8 +80,9 @@ def forward_and_backward(seed: int) -> None:
 
 def own_price(totals: Array) -> None:
     error = totals.std() / np.sqrt(len(totals))
-    say(f"""Your solver gives {_amount(totals.mean())}, with a standard error of {_amount(error)}
-        from this last batch. The PDE gives {_amount(kvalib.price(distressed).xva)}.""")
+    say(f"""Your solver gives {_thousands(totals.mean())}, with a standard error of
+        {_thousands(error)} from this last batch. The PDE gives
+        {_thousands(kvalib.price(distressed).xva)}.""")
 
 
 def gaps(case: Scenario, prices: dict[int, float]) -> dict[int, float]:
@@ -95,11 +93,10 @@ def gaps(case: Scenario, prices: dict[int, float]) -> dict[int, float]:
 
 def look_up_check(case: Scenario, prices: dict[int, float]) -> None:
     rows = [
-        (f"× {factor}", f"{gap:+.1%}", "passes" if abs(gap) < PASS_MARK else "fails")
+        (f"× {factor}", f"{amount(100 * gap, 1)}%", "passes" if abs(gap) < PASS_MARK else "fails")
         for factor, gap in gaps(case, prices).items()
     ]
-    rows = [[text.replace("-", "−") for text in row] for row in rows]
-    display(html_table(("Look-up", "Gap from the PDE", "The check"), rows))
+    table(("Look-up", "Gap from the PDE", "The check"), rows)
 
 
 def fit_lines(edges: Array, starts: Array, totals: Array) -> Array:
@@ -136,8 +133,8 @@ def explore_regression(grid: Grid, driver: Driver, lines: Array, run_paths: RunP
 def own_hedge(z: float) -> None:
     result, per_share = kvalib.price(distressed), distressed.volatility * distressed.spot
     exact = result.delta - result.riskfree_delta
-    say(f"""Your Z is {_amount(z)}. Dividing by σS gives a delta of {_amount(z / per_share)}
-        shares, where the PDE gives {_amount(exact)}.""")
+    say(f"""Your Z is {_thousands(z)}. Dividing by σS gives a delta of {_thousands(z / per_share)}
+        shares, where the PDE gives {_thousands(exact)}.""")
 
 
 def landing(without: Array, steered: Array) -> None:

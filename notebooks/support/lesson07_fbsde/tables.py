@@ -9,7 +9,7 @@ from IPython.display import display
 
 import kvalib
 from kvalib import Scenario, paper
-from kvalib.display import COLOURS, label, panels, say
+from kvalib.display import COLOURS, amount, label, panels, say
 from kvalib.markup import html_table
 from kvalib.notebooks.support.writing import scientific, titled
 
@@ -38,7 +38,7 @@ def recomputed(paths: int, seed: int) -> pd.DataFrame:
 def _size(xva: float) -> str:
     if abs(xva) < 1e-12:  # Rounding, where the boundary condition sets the value to zero.
         return "0"
-    return scientific(-xva, 4) if abs(xva) < 1e-3 else f"{-xva:#.4g}"
+    return scientific(-xva, 4) if abs(xva) < 1e-3 else amount(-xva)
 
 
 def _row(row: Any) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from kvalib import price
 from kvalib.jit import Array
-from kvalib.notebooks.support.common import client_forward
+from kvalib.notebooks.support.common import client_forward, symbols
 from kvalib.notebooks.support.lesson12_own_model.figures import STEPS, defaults, spot_grid
 from kvalib.notebooks.support.marking import Function, Number
 
@@ -59,8 +59,7 @@ recovery = Function(
 
 @cache
 def _floor_cost(start: float = 1.5, kept: float = 1, least: float = 0, net: bool = True) -> float:
-    trade = client_forward
-    funding = trade.rate + trade.bank_intensity * (1 - trade.bank_recovery)
+    trade, funding = client_forward, symbols(client_forward).r_B
 
     def cost(state: Any) -> Array:
         shortfall = np.maximum(0.11 * state.ead - kept * state.capital, least)

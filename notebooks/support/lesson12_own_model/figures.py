@@ -9,11 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from kvalib import Result, Scenario, black_scholes, capital_breakdown, exposure_profile, price
-from kvalib.display import COLOURS, Slider, explore, label, panels, say, spots_around
-from kvalib.display.style import Amounts
+from kvalib.display import COLOURS, Amounts, Slider, explore, label, panels, say, spots_around
 from kvalib.errors import check_number
 from kvalib.jit import Array
-from kvalib.notebooks.support.common import client_forward
+from kvalib.notebooks.support.common import client_forward, symbols
 from kvalib.notebooks.support.drawing import arrow, box, canvas
 
 Intensity = Callable[[float, Array], Array]
@@ -31,8 +30,7 @@ def check_power(power: float) -> None:
 def spot_grid(trade: Scenario, duration: float) -> tuple[Array, Array, Array]:
     """Spots; today's probability of each; and the chances of a move in `duration`, [from, to]."""
     logs = DEVIATIONS * trade.volatility * np.sqrt(trade.horizon)
-    carry = (trade.rate if trade.repo_rate is None else trade.repo_rate) - trade.dividend_yield
-    surprises = logs - logs[:, None] - (carry - trade.volatility**2 / 2) * duration
+    surprises = logs - logs[:, None] - (symbols(trade).beta - trade.volatility**2 / 2) * duration
     # The floor keeps the far tails clear of subnormal numbers, which are slow to multiply.
     moves = np.exp(np.maximum(-(surprises**2) / (2 * trade.volatility**2 * duration), -100))
     today = np.zeros(len(logs))
