@@ -115,9 +115,37 @@ def test_the_steps_rise_and_fall_under_the_factorial_bound(lesson):
     assert (misses[1:] * misses[:-1] < 0).all() and abs(misses[2]) > abs(misses[1])
 
 
-@pytest.mark.parametrize("changes", [{}, {"kind": "put"}, {"kind": "put", "volatility": 0.6}])
+@pytest.mark.parametrize(
+    "changes", [{}, {"kind": "put"}, {"volatility": 0.05}, {"kind": "put", "maturity": 10}]
+)
 def test_the_hump_goes_at_about_two(lesson, changes):
     assert lesson03.hump_threshold(lesson.stressed.replace(**changes)) == approx(2, rel=0.1)
+
+
+def test_a_sold_option_under_the_risky_close_out_has_no_hump(lesson):
+    sold = lesson.stressed.replace(closeout="risky", quantity=-1, collateral_fraction=0)
+    sold, gaps = sold.replace(counterparty_recovery=0), []
+    for level in (2, 4):
+        weak, sound = (
+            kvalib.solve_picard(trade, level=level, max_iterations=4)
+            for trade in (sold, sold.replace(counterparty_intensity=0))
+        )
+        gaps.append(np.abs(weak.distances / sound.distances - 1).max())
+    assert weak.lipschitz * 5 > 4 and (np.diff(weak.distances) < 0).all()
+    # The weak client gets more dates, so the two differ by a grid error, which must shrink.
+    assert gaps[1] < gaps[0] / 4 < 1e-3
+
+
+def test_a_very_large_hump_is_refused(lesson):
+    with pytest.raises(kvalib.ConvergenceError, match="swell"):
+        kvalib.solve_picard(lesson.stressed.replace(maturity=30))
+
+
+def test_two_passes_do_for_three_years_and_not_for_thirty(lesson):
+    short, long = (kvalib.solve_picard(lesson.forward.replace(maturity=T)) for T in (3, 30))
+    assert short.xva(100, 0, 2) == approx(short.xva(100), rel=0.01)
+    assert (round(3 * short.lipschitz, 2), round(30 * long.lipschitz, 1)) == (0.21, 3.1)
+    assert [round(long.xva(100, 0, 2), -5), round(long.xva(100), -5)] == [3.1e6, -6.7e6]
 
 
 def test_a_wild_guess_is_forgotten(lesson):
@@ -154,6 +182,21 @@ def test_delta_levels_off_and_gamma_dies_away(lesson):
     assert delta[2] == approx(delta[1], rel=1e-4) and abs(gamma[1:]).max() < 1e-4 * abs(gamma[0])
 
 
+def test_the_bound_on_the_difference_holds_in_the_tails():
+    spots, xi = np.geomspace(1e-3, 1e3, 25)[:, None], np.linspace(-20, 20, 401)
+    integral = np.abs(spots * np.expm1(xi)) + np.abs(xi)  # Of 1 + 1/z, from S to z.
+    assert (integral <= (1 + spots) * np.abs(xi) * np.exp(np.abs(xi))).all()
+
+
+def test_gammas_kinks_lie_at_the_drivers_corners(lesson):
+    spots = np.arange(30.0, 140)
+    solution = kvalib.solve_picard(lesson.forward, level=8, spot_range=(25, 150))
+    leverage, owing = lesson03.corners(lesson.forward, spots, solution.xva(spots)).values()
+    assert spots[[leverage, owing]] == approx([50, 100], abs=3)
+    bends = np.diff(lesson03.adjustment_greeks(solution, spots)[1], 2)
+    assert spots[[1 + bends[:40].argmax(), 41 + bends[40:].argmax()]] == approx([50, 100], abs=3)
+
+
 def test_an_options_capital_steepens_towards_expiry(lesson):
     spots = np.linspace(14, 16, 4001)
     far, near = (
@@ -175,8 +218,34 @@ def test_the_boundary_reaches_the_money_for_a_long_put(lesson):
     assert [round(math.log(4) / (0.3 * math.sqrt(T)), 1) for T in (1, 10)] == [4.6, 1.5]
 
 
+def test_the_chance_of_reaching_the_boundary_is_that_of_a_simulation():
+    rng, count = np.random.default_rng(3), 100_000
+    for volatility, maturity in lesson03.BOUNDARY_CASES:
+        variance = volatility**2 * maturity
+        ends = rng.normal(0.06 * maturity - variance / 2, math.sqrt(variance), count)
+        # The highest point of a Brownian bridge, drawn exactly.
+        highest = (ends + np.sqrt(ends**2 + 2 * variance * rng.exponential(size=count))) / 2
+        option = kvalib.Scenario(volatility=volatility, maturity=maturity)
+        expected = (highest > math.log(4)).mean()
+        assert lesson03.chance_of_reaching(option) == approx(expected, abs=0.005)
+
+
+def test_drift_and_the_condition_decide_the_boundarys_harm():
+    puts = [
+        kvalib.Scenario(kind="put", volatility=v, maturity=T) for v, T in lesson03.BOUNDARY_CASES
+    ]
+    assert np.ptp([put.volatility * math.sqrt(put.maturity) for put in puts[:3]]) < 0.002
+    misses = [lesson03.boundary_miss(put) for put in puts]
+    assert misses == approx([0.0015, 0.0167, 0.54, 0.0147], rel=0.02)
+    assert max(lesson03.boundary_miss(put.replace(kind="call")) for put in puts) < 0.0025
+    at_the_boundary = kvalib.price(puts[1].replace(spot=60))
+    assert at_the_boundary.kva > 0.5 * -at_the_boundary.xva
+    assert round(at_the_boundary.xva / kvalib.price(puts[1]).xva, 2) == 0.36
+
+
 def test_the_answers_to_the_exercises():
     assert exercises03.by_hand.right() == approx(-500 / 3, rel=1e-5)
+    assert exercises03.by_hand.verdict(-166) != exercises03.by_hand.verdict(-167) == "Correct."
     assert round(100 * math.expm1(-3), 1) == -95.0
     assert exercises03.lipschitz.right() == approx([0.0925, 0.15])
     assert exercises03.contraction.right() == 24

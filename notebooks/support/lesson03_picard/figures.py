@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.axes import Axes
 from scipy.optimize import brentq
+from scipy.special import ndtr
 
 import kvalib
 from kvalib import Scenario
@@ -20,6 +21,8 @@ from kvalib.solvers.picard.iteration import PicardSolution
 DASHES = ("-", "--", ":")
 SHOWN_PASSES = 14
 MAX_PASSES = 60
+# Volatility and maturity. The first three put the boundary equally many standard deviations away.
+BOUNDARY_CASES = ((0.95, 1), (0.3, 10), (0.15, 40), (0.05, 20))
 
 
 def check_intensity(intensity: float) -> None:
@@ -207,6 +210,23 @@ def adjustment_greeks(solution: PicardSolution, spots: Array) -> tuple[Array, Ar
     return (up - down) / (2 * shift), (up - 2 * middle + down) / shift**2
 
 
+def corners(forward: Scenario, spots: Array, adjustment: Array) -> dict[str, int]:
+    """Where today's driver has a corner, as places in `spots`."""
+    steps = kvalib.capital_breakdown(forward, spots, xva=adjustment)
+    return {
+        "The leverage ratio\nstops setting the capital": int(
+            steps.leverage_binds.to_numpy().argmin()
+        ),
+        "The client starts to owe": int(steps.mark.abs().to_numpy().argmin()),
+    }
+
+
+def _name_corners(axes: Axes, spots: Array, gamma: Array, places: dict[str, int]) -> None:
+    line = {"arrowstyle": "-", "color": COLOURS["grey"], "lw": 0.8}
+    for text, i in places.items():
+        axes.annotate(text, (spots[i], gamma[i]), (190, gamma[i]), va="center", arrowprops=line)
+
+
 def greeks(forward: Scenario) -> None:
     spots, (left, right) = np.linspace(25, 400, 300), panels(2)
     for time, dashes in zip((0, 2), DASHES, strict=False):
@@ -217,11 +237,13 @@ def greeks(forward: Scenario) -> None:
         name = f"In year {time}" if time else "Today"
         left.plot(spots, delta, dashes, label=name)
         right.plot(spots, gamma, dashes, label=name)
+        if not time:
+            _name_corners(right, spots, gamma, corners(forward, spots, solution.xva(spots)))
     left.yaxis.set_major_formatter(Amounts())
     x = "Spot (currency)"
     label(left, "The adjustment's delta levels off", x, "Delta (shares)", "center right")
     y = "Gamma (shares per unit of currency)"
-    label(right, "The adjustment's gamma dies away", x, y, "lower right")
+    label(right, "The adjustment's gamma dies away", x, y, None)
 
 
 def truncation_error(option: Scenario, spots: Array, top: float = 60) -> Array:
@@ -240,3 +262,31 @@ def boundary_error() -> None:
     title = "A long put feels the boundary even at the money"
     x = "Spot (currency); the strike is 15 and the boundary 60"
     label(axes, title, x, "Error in the XVA (%)", "upper left")
+
+
+def chance_of_reaching(option: Scenario, top: float = 60) -> float:
+    """Equation (17): the chance that the share touches `top` before expiry."""
+    p, distance = symbols(option), np.log(top / option.spot)
+    mu, spread = p.beta - p.sigma**2 / 2, p.sigma * np.sqrt(p.T)
+    ends_beyond = ndtr((mu * p.T - distance) / spread)
+    comes_back = np.exp(2 * mu * distance / p.sigma**2) * ndtr((-mu * p.T - distance) / spread)
+    return float(ends_beyond + comes_back)
+
+
+def boundary_miss(option: Scenario) -> float:
+    """The relative error at the money of a PDE that stops at four times the strike."""
+    with warnings.catch_warnings(action="ignore"):
+        truncated = kvalib.solve_pde(option, cells=240)
+    return abs(float(truncated.xva(option.spot)) / kvalib.price(option).xva - 1)
+
+
+def boundary_cases() -> None:
+    rows = []
+    for volatility, maturity in BOUNDARY_CASES:
+        put = Scenario(kind="put", volatility=volatility, maturity=maturity)
+        away = np.log(4) / (volatility * np.sqrt(maturity))
+        misses = (f"{boundary_miss(option):.1%}" for option in (put, put.replace(kind="call")))
+        chance = f"{chance_of_reaching(put):.0%}"
+        rows.append((f"{volatility:.0%}", str(maturity), f"{away:.1f}", chance, *misses))
+    header = "Volatility", "Years", "Standard deviations away", "Chance of reaching it"
+    table((*header, "Put's error", "Call's error"), rows, words=0)
