@@ -45,7 +45,7 @@ def test_the_three_terms_are_the_whole_driver(lesson):
         np.testing.assert_allclose(lesson.G(time, spots, adjustment), expected, rtol=1e-9)
 
 
-def test_the_shortcut_is_a_forward_simulation_and_fails_only_for_a_weak_client(lesson):
+def test_the_shortcut_is_a_forward_simulation_whose_error_grows_with_spread_and_maturity(lesson):
     rng = np.random.default_rng(0)
     times = rng.uniform(0, 5, 400_000)
     spots = 100 * np.exp(rng.normal((0.03 - 0.25**2 / 2) * times, 0.25 * np.sqrt(times)))
@@ -53,7 +53,9 @@ def test_the_shortcut_is_a_forward_simulation_and_fails_only_for_a_weak_client(l
     assert abs(lesson07.shortcut(distressed) - totals.mean()) < 4 * standard_error(totals)
     assert lesson07.shortcut(distressed) / kvalib.price(distressed).xva > 1.4
     sound = distressed.replace(counterparty_intensity=0.01)
-    assert lesson07.shortcut(sound) == pytest.approx(kvalib.price(sound).xva, rel=0.03)
+    for maturity, excess in ((5, 0.02), (30, 0.09)):
+        case = sound.replace(maturity=maturity)
+        assert round(lesson07.shortcut(case) / kvalib.price(case).xva - 1, 2) == excess
 
 
 def test_every_path_of_the_tree_ends_at_zero():
@@ -163,9 +165,21 @@ def test_eulers_rules_are_biased_at_first_order_and_the_random_rule_is_not(lesso
             assert abs(run.xva - exact) > run.noise
 
 
-def test_the_intervals_cover(lesson):
-    values, bars = lesson07.repeats(lesson.scenario, lesson.seed)
-    assert (np.abs(values - kvalib.price(lesson.scenario).xva) <= bars).sum() >= 38
+def test_the_widened_intervals_cover_where_the_noise_alone_does_not():
+    exact = kvalib.price(distressed).xva
+    values, widened, noise = lesson07.repeats(distressed, 0, 16)
+    assert (np.abs(values - exact) <= noise).sum() >= 36 and (widened > noise).all()
+    values, widened, noise = lesson07.repeats(distressed, 0, 4)
+    assert (np.abs(values - exact) > noise).all() and (np.abs(values - exact) <= widened).all()
+    assert round(values.mean() / exact - 1, 2) == 0.17
+
+
+def test_the_identity_behind_the_residual():
+    """For a frozen share, where U = V (exp(-c (T - t)) - 1) and G = c (V + U)."""
+    t, c, T = sp.symbols("t c T", positive=True)
+    adjustment = sp.exp(-c * (T - t)) - 1
+    residual = sp.integrate(sp.expand(adjustment + t * c * (1 + adjustment)), (t, 0, T))
+    assert sp.simplify(residual) == 0
 
 
 def test_table_3_is_reproduced(lesson):
@@ -189,10 +203,10 @@ def test_the_row_at_60_is_not(lesson):
     assert (puts.our_pde.abs() < 1e-12).all() and (puts.our_error > -0.2 * puts.converged).all()
 
 
-@pytest.mark.parametrize("rule", ["left", "right"])
-def test_twenty_euler_steps_move_the_papers_call_by_over_two_per_cent(rule):
+@pytest.mark.parametrize(("rule", "sign"), [("left", 1), ("right", -1)])
+def test_twenty_euler_steps_move_the_papers_call_by_over_two_per_cent(rule, sign):
     run = kvalib.solve_fbsde(tables07.PAPER_CALL, 16, 200, 20, spot_paths=60_000, time_rule=rule)
-    assert abs(run.xva / -0.2624 - 1) > 0.02
+    assert sign * (run.xva / -0.2624 - 1) > 0.02
 
 
 def test_the_four_methods_agree_within_their_errors(lesson):

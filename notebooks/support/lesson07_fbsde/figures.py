@@ -15,6 +15,7 @@ from kvalib.jit import Array
 from kvalib.model.driver import lipschitz_constant
 from kvalib.model.kernel_inputs import build_model
 from kvalib.notebooks.support.common import client_forward, symbols
+from kvalib.notebooks.support.drawing import legend_below
 from kvalib.notebooks.support.lesson07_fbsde.diagrams import Grid, RunPaths, broken_line, spot_ticks
 from kvalib.notebooks.support.numpy_driver import Driver, pde_adjustment
 from kvalib.notebooks.support.writing import table
@@ -163,21 +164,28 @@ def time_bias(seed: int) -> None:
     label(axes, title, "Time steps", "Error (% of the XVA)", "upper right")
 
 
-def repeats(case: Scenario, seed: int) -> Array:
-    """The XVA and its interval's half-width, from forty small runs."""
+@cache
+def repeats(case: Scenario, seed: int, cells: int = 16) -> Array:
+    """The XVA, its interval's half-width, and the part of that due to noise, in forty runs."""
     steps = max(10, math.ceil(4 * lipschitz_constant(build_model(case)) * case.maturity))
-    settings = {"spot_paths": 4000, "threads": 1, "progress": False}
-    runs = (kvalib.solve_fbsde(case, 16, 200, steps, seed=seed + n, **settings) for n in range(40))
-    return np.array([(run.xva, run.error) for run in runs]).T
+    sizes = {"cells": cells, "paths": 200, "steps": steps, "spot_paths": 4000, "threads": 1}
+    runs = (kvalib.solve_fbsde(case, **sizes, seed=seed + n, progress=False) for n in range(40))
+    return np.array([(run.xva, run.error, run.noise) for run in runs]).T
 
 
 def coverage(case: Scenario, seed: int) -> None:
-    (values, bars), exact = repeats(case, seed), kvalib.price(case).xva
-    axes, covered = panels(), np.abs(values - exact) <= bars
-    for chosen, style, hue in ((covered, "o", "blue"), (~covered, "x", "red")):
-        runs = np.flatnonzero(chosen) + 1
-        axes.errorbar(runs, values[chosen], bars[chosen], fmt=style, ms=4, lw=1, color=COLOURS[hue])
-    axes.axhline(exact, color=COLOURS["black"], lw=1)
-    axes.yaxis.set_major_formatter(Amounts())
-    title = f"{covered.sum()} of {len(values)} intervals contain the PDE's price"
-    label(axes, title, "Run", "XVA (currency)")
+    exact, pair = kvalib.price(case).xva, panels(2, sharey=True, figsize=(9.6, 4.6))
+    for axes, cells in zip(pair, (16, 4), strict=True):
+        values, widened, noise = repeats(case, seed, cells)
+        runs = np.arange(len(values)) + 1
+        for name, bars, hue, width in (
+            ("Widened for bias", widened, "red", 0.8),
+            ("Noise alone", noise, "blue", 2.5),
+        ):
+            text = f"{name}: {(np.abs(values - exact) <= bars).sum()} of {len(runs)} cover it"
+            axes.vlines(runs, values - bars, values + bars, COLOURS[hue], lw=width, label=text)
+        axes.axhline(exact, color=COLOURS["black"], lw=1, label="The PDE's price")
+        axes.yaxis.set_major_formatter(Amounts())
+        title = f"With {cells} cells, the average run is {abs(values.mean() / exact - 1):.0%} off"
+        label(axes, title, "Run", "XVA (currency)", None)
+        legend_below(axes, 1)
