@@ -60,6 +60,33 @@ def test_a_constant_intensity_as_an_extra_cost_is_that_intensity(lesson, closeou
     assert kvalib.price(trade, extra_cost=cost).xva == approx(expected, rel=3e-4)
 
 
+def test_it_holds_under_an_agreement_but_not_for_retained_kva(lesson):
+    def miss(**changes):
+        trade = client_forward.replace(**changes)
+        found = kvalib.price(trade, extra_cost=lesson.default_cost(trade, lambda t, spot: 0.1))
+        return abs(found.xva / kvalib.price(trade.replace(counterparty_intensity=0.1)).xva - 1)
+
+    assert miss(collateral_model="csa", threshold=1e6) < 1e-4
+    assert miss(kva_model="retained") > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("changes", "factor"),
+    [({"volatility": 0.05}, 1.1), ({"maturity": 10}, 2.5), ({"kind": "put"}, 0.6)],
+)
+def test_the_factor_belongs_to_the_trade(lesson, changes, factor):
+    trade = lesson.credit_only.replace(**changes)
+    fitted = lesson.refit(trade, lesson.power_shape(trade, 2))
+    result = kvalib.price(trade, extra_cost=lesson.default_cost(trade, fitted))
+    assert round(-result.xva / result.cva, 1) == factor
+
+
+@pytest.mark.parametrize(("b", "quoted"), [(1, 102_000), (2, 144_000), (3, 190_000)])
+def test_the_range_in_the_model_answer(lesson, b, quoted):
+    cva = lattice_cva(lesson.credit_only, lambda spots, _: np.minimum((spots / 100) ** b, 50))
+    assert cva == approx(quoted, rel=5e-3)
+
+
 def test_differentiating_the_survival_curve_gives_the_mean_over_survivors():
     t, p, low, high = sp.symbols("t p g0 g1")
     level = sp.Function("H")(t)  # The integral of h.
