@@ -45,6 +45,21 @@ def test_each_of_the_five_changes_is_needed(lesson):
     assert abs(lesson.xva("put", "riskfree", 30, ["floor"]) / -1.134e-4 - 1) > 10
 
 
+def test_the_printed_sign_of_the_credit_spread(lesson):
+    assert round(lesson.xva("call", "riskfree", 15, ["spread", *lesson.FIVE]), 4) == -0.0746
+    put, reversed_ = price(PUT), lesson.xva("put", "riskfree", 15, ["spread"])
+    assert reversed_ == approx(put.xva + 2 * put.cva, rel=1e-3)
+    assert round(1 - reversed_ / put.xva, 3) == 0.059
+
+
+def test_the_weight_for_gamma():
+    S, z, s = sp.symbols("S z s", positive=True)
+    y = sp.log(z / S) - sp.Symbol("m", real=True)
+    kernel = sp.exp(-(y**2) / (2 * s**2)) / (z * s)
+    weight = S**2 * s**2 * kernel.diff(S, 2) / kernel
+    assert sp.simplify(weight - (y**2 / s**2 - 1 - y)) == 0
+
+
 def test_the_library_can_undo_all_five():
     printed = Scenario(closeout="riskfree", counterparty_recovery=0.78, **AS_PRINTED)
     assert round(price(printed).xva, 4) == -0.0756

@@ -8,9 +8,11 @@ from matplotlib.axes import Axes
 
 import kvalib
 from kvalib.display import COLOURS, label, panels, say
+from kvalib.markup import Html, html_table, tag
 from kvalib.notebooks.support.appendices import trials
 from kvalib.notebooks.support.appendices.trials import CALL, PUT
 from kvalib.notebooks.support.common import symbols
+from kvalib.notebooks.support.writing import titled
 from kvalib.solvers.ldg.basis import mesh_nodes, nodal_basis
 
 RULE_SETS = {"basel": "-", "paper": "--", "printed": ":"}
@@ -161,9 +163,21 @@ def fbsde_schemes() -> None:
 def fbsde_scores() -> pd.DataFrame:
     scores = trials.fbsde_scores()
     columns = {
-        "Signs": scores.signs,
-        "Bias": scores.bias.map("{:.1%}".format),
-        "Puts": scores.put.map("{:,.1f}".format),
-        "Calls": scores.call.map("{:,.1f}".format),
+        "Signs right, of 20": scores.signs,
+        "Largest bias": scores.bias.map("{:.1%}".format),
+        "Worst put (standard deviations)": scores.put.map("{:,.1f}".format),
+        "Worst call (standard deviations)": scores.call.map("{:,.1f}".format),
     }
     return pd.DataFrame(columns)
+
+
+def fbsde_candidates() -> Html:
+    scores = fbsde_scores().astype(str)
+    key = """“Straight lines” is the bias of fitting lines to a curve. “Mixed, exact V” subtracts
+        the Black–Scholes value in place of a simulated one. “Printed sign” is the right rule with
+        F reversed. The last two columns give the largest distance between a candidate and the
+        printed entries. Among ten entries, more than three standard deviations is unlikely to be
+        luck."""
+    rows = html_table(("Candidate", *scores.columns), list(scores.itertuples()))
+    body = tag("div", rows, tag("p", " ".join(key.split())))
+    return titled("All seven candidates, and how far each misses", body, folded=True)
