@@ -79,6 +79,33 @@ def test_the_reading_of_the_risk_report(lesson):
     assert report.kva["hurdle rate +1 point"] == approx(1239.07 / (0.12 - FUNDING), rel=1e-4)
 
 
+def test_the_sign_of_a_row_depends_on_what_is_held_and_on_the_trade(lesson):
+    def kva(step):
+        moved = {"rate": 0.03 + step, "collateral_rate": 0.03 + step, "hurdle_rate": 0.12 + step}
+        return kvalib.price(client_forward.replace(**moved), tolerance=1e-6).kva
+
+    assert round(lesson.report.kva["rates +1bp"]) == -90
+    assert round((kva(1e-3) - kva(-1e-3)) / 20) == 61
+    for kind in ("call", "put"):
+        report = kvalib.sensitivities(client_forward.replace(kind=kind), 1e-3)
+        assert report.xva["funding spread +1bp"] < 0
+
+
+@pytest.mark.parametrize("trade", [{"maturity": 5}, {"volatility": 0.05}, {"quantity": -1e5}])
+def test_other_forwards_have_the_same_signs(lesson, trade):
+    forward = lesson.on_curve.replace(**trade)
+    report, result = kvalib.sensitivities(forward, 1e-3), kvalib.price(forward)
+    *early, last = report.cva.iloc[: 4 if forward.maturity == 5 else 3]
+    assert max(early) < 0 < last
+    assert report.xva["volatility +1 point"] < 0 and result.gamma < 0
+
+
+@pytest.mark.parametrize("kind", ["call", "put"])
+def test_a_bought_options_cs01_is_at_its_expiry(lesson, kind):
+    one, two, three = kvalib.sensitivities(lesson.on_curve.replace(kind=kind), 1e-3).cva.iloc[:3]
+    assert abs(one) + abs(two) < 0.06 * three
+
+
 def test_equation_3_and_the_signs_along_the_curve(lesson):
     s, t, e = (sp.symbols(f"{name}0:5") for name in "ste")
     cva = sum(e[i] * (s[i] * t[i] - s[i - 1] * t[i - 1]) for i in range(1, 5))
@@ -87,17 +114,20 @@ def test_equation_3_and_the_signs_along_the_curve(lesson):
     assert max(one, two) < 0 < one + two + three and five == approx(0, abs=1e-3)
     assert lesson.by_hand == approx([one, two, three], abs=20)
     assert (np.diff(lesson.E) > 0).all()
+    annuity = quad(lambda t: np.exp(-0.06 * t), 0, 3)[0]
+    assert round(annuity, 2) == 2.75 and round(three / (1e-4 * annuity), -5) == 1_800_000
 
 
 def test_delta_and_gamma_match_bumps_of_another_method(lesson):
-    low, middle, high, far = (
-        kvalib.price(client_forward.replace(spot=spot), "expectation", 1e-6).xva
-        for spot in (99, 100, 101, 50)
+    low, middle, high = (
+        kvalib.price(client_forward.replace(spot=spot), "expectation", 1e-6)
+        for spot in (99, 100, 101)
     )
-    assert lesson.xva_delta == approx((high - low) / 2, rel=1e-3)
-    assert lesson.xva_gamma == approx(high - 2 * middle + low, rel=0.02)
+    assert lesson.xva_delta == approx((high.xva - low.xva) / 2, rel=1e-3)
+    assert lesson.xva_gamma == approx(high.xva - 2 * middle.xva + low.xva, rel=0.02)
     assert round(lesson.xva_delta, -2) == -8_800 and round(lesson.xva_gamma) == -120
-    assert far > 0
+    kva_delta = (high.kva - low.kva) / 2
+    assert (round(kva_delta, -2), round(-lesson.xva_delta - kva_delta, -2)) == (3_300, 5_500)
 
 
 def test_what_the_hedges_leave():
@@ -145,23 +175,6 @@ def test_allocate_matches_bumping_and_its_source_has_the_names_cited(lesson):
     assert {"_half_step", "_linearise", "_weigh", "_add_shares"} <= set(vars(adjoint))
 
 
-@pytest.mark.parametrize(("model", "quoted"), [("charged", 123_907), ("retained", 111_411)])
-def test_equations_8_and_9_are_what_the_solver_gives(lesson, model, quoted):
-    for hurdle in (0.24, 0.12):
-        solved = kvalib.price(client_forward.replace(kva_model=model, hurdle_rate=hurdle)).kva
-        assert lesson.kva(hurdle, model == "retained") == approx(solved, rel=1e-3)
-    assert solved == approx(quoted, abs=1)
-
-
-def test_a_cost_in_proportion_to_the_price_is_a_discount():
-    t, end, hurdle, funding, intensity, k, decay = sp.symbols("t T g r l k d", positive=True)
-    rate, u = hurdle + intensity, sp.Symbol("u")
-    antiderivative = -k * sp.exp(-rate * (u - t) - decay * u) / (rate + decay)
-    kva = (hurdle - funding) * (antiderivative.subs(u, end) - antiderivative.subs(u, t))
-    running = (hurdle - funding) * (k * sp.exp(-decay * t) - kva)
-    assert sp.simplify(kva.diff(t) - (funding + intensity) * kva + running) == 0
-
-
 def panel(lesson, number, kind):
     return figures08.curves(number, lesson.paper.replace(kind=kind))
 
@@ -177,7 +190,8 @@ def test_figure_1_is_negative_grows_with_moneyness_and_meets_table_3(lesson, kin
 
 def test_the_close_out_matters_for_a_long_trade_with_a_weak_client(lesson):
     weak = lesson.paper.replace(maturity=10, counterparty_intensity=0.1)
-    assert kvalib.price(weak).xva / kvalib.price(weak.replace(closeout="riskfree")).xva > 1.2
+    ratio = kvalib.price(weak).xva / kvalib.price(weak.replace(closeout="riskfree")).xva
+    assert round(ratio, 2) == 1.41
 
 
 def test_capital_causes_the_negative_delta_and_the_notch(lesson):
@@ -193,6 +207,13 @@ def test_capital_causes_the_negative_delta_and_the_notch(lesson):
     assert round(put.spot) == 5 and sides.leverage_binds.nunique() == 2
     assert deltas.max() < 1 and panel(lesson, 2, "put")[1].min() > -1
     assert panel(lesson, 3, "call")[1].min() < 0
+
+
+def test_basels_rules_leave_a_tenth_of_the_dip_and_no_notch(lesson):
+    spots, basel = np.linspace(0.5, 8, 31), lesson.paper.replace(capital_rules="basel")
+    dip = kvalib.solve_pde(basel, 640).delta(spots).min()
+    assert round(dip / lesson.call.delta(spots).min(), 1) == 0.1
+    assert kvalib.solve_pde(basel.replace(kind="put"), 640).gamma(spots).min() > 0
 
 
 def test_the_puts_hump_belongs_to_the_papers_negative_addon(lesson):
@@ -246,11 +267,22 @@ def test_the_reading_of_the_tornado_charts(lesson):
     assert all(abs(x.hurdle_rate) > abs(x.counterparty_intensity) for x in (option, forward))
 
 
+def test_the_recovery_matters_little_at_a_fixed_spread(lesson):
+    moves = lesson08.tornado_moves(client_forward, 0.25).loc["counterparty_recovery"]
+    for recovery, move in zip((0.3, 0.5), moves, strict=True):
+        fixed_intensity = client_forward.replace(counterparty_recovery=recovery)
+        fixed_spread = fixed_intensity.replace(counterparty_intensity=0.018 / (1 - recovery))
+        assert move == approx(kvalib.price(fixed_spread).xva - lesson.today.xva, abs=25)
+        assert abs(move) < 2_000
+        assert round(abs(kvalib.price(fixed_intensity).xva - lesson.today.xva), -3) == 11_000
+    riskless = client_forward.replace(counterparty_recovery=1)
+    assert lesson08._moved(riskless, "counterparty_recovery", 1.25).counterparty_intensity == 0.03
+
+
 def test_the_answers_to_the_exercises(lesson):
     moved = client_forward.replace(spot=104, counterparty_intensity=0.02 / 0.6, volatility=0.23)
     repriced = kvalib.price(moved).xva - lesson.today.xva
     assert 1.01 < repriced / exercises08.overnight.right() < 1.06
     assert exercises08.cross_gamma.right(lambda x, y: x**2 * y**2, 2, 3, 0.1, 0.2) == approx(24)
-    charged, retained = (quad(lambda t, r=r: 8e4 * np.exp(-r * t), 0, 5)[0] for r in (0.07, 0.15))
-    assert exercises08.saving.right() == approx(charged - retained)
-    assert 1 - retained / charged == approx(1 / 6, abs=0.005)
+    annuity = quad(lambda t: np.exp(-0.03 * t) * np.exp(-0.024 / 0.6 * t), 0, 5)[0]
+    assert exercises08.protection.right() * annuity * 1e-4 == approx(850)

@@ -86,21 +86,17 @@ neighbour = Number(
 )
 
 
-def _kva(discount: float, yearly: float = 80_000) -> float:
-    return yearly * -math.expm1(-5 * discount) / discount
+def _notional(decay: float) -> float:
+    return 850 / (1e-4 * -math.expm1(-5 * decay) / decay)
 
 
-saving = Number(
-    lambda: _kva(0.07) - _kva(0.15),
+protection = Number(
+    lambda: _notional(0.07),
     {
-        "That is the retained KVA itself. By how much did it fall?": lambda: _kva(0.15),
-        "Early capital does not get five years of extra discount.": lambda: (
-            _kva(0.07) * -math.expm1(-0.08 * 5)
-        ),
-        "Capital is held only while the client survives.": lambda: _kva(0.04) - _kva(0.12),
-        "Capital also saves the bank some borrowing.": lambda: (
-            _kva(0.07, 120_000) - _kva(0.15, 120_000)
-        ),
+        "Five years of premiums are worth less than five.": lambda: 850 / 5e-4,
+        "The premiums stop if the client defaults.": lambda: _notional(0.03),
+        "The premiums must be discounted too.": lambda: _notional(0.04),
+        "The spread is not the intensity: see equation (1).": lambda: _notional(0.054),
     },
-    "Work out both integrals of section 5 with a constant capital.",
+    "Find the intensity, then the risky annuity, and then what one unit of notional gains for 1bp.",
 )

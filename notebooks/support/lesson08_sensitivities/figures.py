@@ -1,6 +1,5 @@
 """Lesson 08's figures, tables and widget. The paper's own figures are in paper_figures."""
 
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -18,10 +17,11 @@ from kvalib.notebooks.support.common import client_forward
 from kvalib.notebooks.support.drawing import arrow, box, canvas
 
 HEDGED_SPOTS = np.linspace(70, 130, 13)
+HIGHEST_RECOVERY = 0.9  # Nearer to 1, holding the spread would need an intensity without limit.
 TORNADO_INPUTS = {
     "volatility": "Volatility",
     "rate": "Risk-free rate",
-    "counterparty_intensity": "Client intensity",
+    "counterparty_intensity": "Client spread",
     "counterparty_recovery": "Client recovery",
     "bank_intensity": "Bank intensity",
     "collateral_fraction": "Collateral fraction",
@@ -53,19 +53,8 @@ def tenor_bars(by_tenor: pd.DataFrame, by_hand: Array) -> None:
     label(axes, title, "Tenor of the CDS (years)", "Change in CVA for 1bp (currency)", "upper left")
 
 
-def _xva_at(trade: Scenario, spots: Array) -> Array:
+def xva_at(trade: Scenario, spots: Array) -> Array:
     return np.array([price(trade.replace(spot=spot), tolerance=1e-3).xva for spot in spots])
-
-
-def xva_by_spot(xva_delta: float) -> None:
-    axes, spots = panels(), np.linspace(50, 150, 26)
-    spot, xva = client_forward.spot, price(client_forward).xva
-    axes.plot(spots, _xva_at(client_forward, spots), color=COLOURS["xva"], label="XVA")
-    axes.plot(spots, xva + xva_delta * (spots - spot), "--", label="What delta alone predicts")
-    axes.plot(spot, xva, "o", color=COLOURS["xva"])
-    axes.yaxis.set_major_formatter(Amounts())
-    title = "The forward's XVA bends below its tangent, like a sold option"
-    label(axes, title, "Spot (currency)", "XVA (currency)", "upper right")
 
 
 @lru_cache(maxsize=1)
@@ -82,7 +71,7 @@ def hedged_profit(widening: float) -> Array:
     terms = client_forward.counterparty_recovery, client_forward.rate
     spread = par_spread(client_forward.counterparty_intensity, STANDARD_TENOR, *terms)
     intensity = bootstrap_intensity(spread + 1e-4 * widening, *terms)
-    moved = _xva_at(client_forward.replace(counterparty_intensity=intensity), HEDGED_SPOTS)
+    moved = xva_at(client_forward.replace(counterparty_intensity=intensity), HEDGED_SPOTS)
     return moved - xva - delta * (HEDGED_SPOTS - client_forward.spot) - cs01 * widening
 
 
@@ -134,24 +123,6 @@ def shares_beside_bumps(book: Scenario, allocation: pd.DataFrame) -> None:
     display(pd.DataFrame(columns).map(lambda share: amount(round(share, -1), 0)))
 
 
-def charged_and_retained(kva: Callable[[float, bool], float]) -> None:
-    axes, hurdles, marked = panels(), np.linspace(0.04, 0.24, 41), np.linspace(0.04, 0.24, 6)
-    for model, equation, colour, dash in (
-        ("charged", 8, "kva", "-"),
-        ("retained", 9, "blue", "--"),
-    ):
-        by_hand = [kva(hurdle, model == "retained") for hurdle in hurdles]
-        name = f"{model.capitalize()}, equation ({equation})"
-        axes.plot(100 * hurdles, by_hand, dash, color=COLOURS[colour], label=name)
-        solved = [price(client_forward.replace(kva_model=model, hurdle_rate=h)).kva for h in marked]
-        name = "kvalib.price" if model == "retained" else None
-        axes.plot(100 * marked, solved, "o", color=COLOURS["black"], ms=4, label=name)
-    axes.set_xticks(100 * marked)
-    axes.yaxis.set_major_formatter(Amounts())
-    title = "The higher the hurdle rate, the more retaining saves"
-    label(axes, title, "Hurdle rate (% a year)", "KVA of the forward (currency)", "upper left")
-
-
 def _scaled(trade: Scenario, name: str, factor: float) -> Scenario:
     """One input times `factor`, within its range: a number, or each level of a curve."""
     field, level = FIELDS[name], getattr(trade, name)
@@ -163,11 +134,22 @@ def _scaled(trade: Scenario, name: str, factor: float) -> Scenario:
     return trade.replace(**{name: [(t, moved(x)) for t, x in level] if is_curve else moved(level)})
 
 
+def _moved(trade: Scenario, name: str, factor: float) -> Scenario:
+    """As `_scaled`, but a move of the client's recovery holds its spread."""
+    if name != "counterparty_recovery":
+        return _scaled(trade, name, factor)
+    before = trade.counterparty_recovery
+    after = min(factor * before, max(before, HIGHEST_RECOVERY))
+    intensity_factor = 1 if after == before else (1 - before) / (1 - after)
+    moved = trade.replace(counterparty_recovery=after)
+    return _scaled(moved, "counterparty_intensity", intensity_factor)
+
+
 def tornado_moves(trade: Scenario, bump: float) -> pd.DataFrame:
     """The change in the XVA as each input moves down and up; the widest bar comes last."""
     moves = pd.DataFrame(
         {
-            side: {name: price(_scaled(trade, name, factor)).xva for name in TORNADO_INPUTS}
+            side: {name: price(_moved(trade, name, factor)).xva for name in TORNADO_INPUTS}
             for side, factor in (("Down", 1 - bump), ("Up", 1 + bump))
         }
     )
@@ -187,6 +169,6 @@ def tornadoes(scenario: Scenario, bump: float) -> None:
         axes.set_yticks(places, names)
         axes.axvline(0, color=COLOURS["black"], lw=0.8)
         axes.xaxis.set_major_formatter(Amounts())
-        axes.locator_params(axis="x", nbins=5)
+        axes.locator_params(axis="x", nbins=4)
         finding = f"{names[-1].lower()} leads" if moves.any(axis=None) else "nothing moves"
         label(axes, f"{name}: {finding}", "Change in XVA (currency)", legend="lower right")
