@@ -2,7 +2,6 @@
 
 import base64
 import io
-import math
 import textwrap
 from collections.abc import Callable, Sequence
 from html import escape
@@ -51,7 +50,7 @@ class LiveFigure:
         self.image.layout = widgets.Layout(max_width="100%", object_fit="contain")
         self.message = widgets.HTML()
         for control in self.controls.values():
-            control.observe(self._update, "value")
+            control.observe(self._update, ["value", "fault"])
         self.reset = widgets.Button(description="Reset", layout={"width": "80px"})
         self.reset.on_click(self._reset)
         self._resetting = False
@@ -70,8 +69,9 @@ class LiveFigure:
         """The figure for these control values, as a PNG."""
         arguments, others = [], values
         if self.scenario is not None:
-            # A control left alone changes nothing, so a curve or an empty field stays as it is.
-            moved = {n: v for n, v in values.items() if n in FIELDS and self._is_moved(n, v)}
+            # Only what moved counts as given, so that notices still know the defaults.
+            fields = values.keys() & FIELDS
+            moved = {n: values[n] for n in fields if values[n] != getattr(self.scenario, n)}
             arguments = [self.scenario.replace(**moved)]
             others = {name: value for name, value in values.items() if name not in FIELDS}
             self._notices = [n for n in scenario_notices(arguments[0]) if n not in self._known]
@@ -111,11 +111,6 @@ class LiveFigure:
         self._axes = figure.subplots(*self.shape)
         return self._axes
 
-    def _is_moved(self, name: str, value: Any) -> bool:
-        current = getattr(self.scenario, name)
-        start = current if isinstance(current, float | str) else self.initial[name]
-        return not math.isclose(value, start) if isinstance(start, float) else value != start
-
     def _describe(self, name: str, value: Any) -> str:
         text = f"{value:.6g}" if isinstance(value, float) else str(value)
         if name in FIELDS:
@@ -141,7 +136,8 @@ class LiveFigure:
     def _reset(self, _: Any) -> None:
         self._resetting = True  # So that the figure is drawn once, and not for each control.
         for name, control in self.controls.items():
-            control.value = self.initial[name]
+            control.value, control.fault = self.initial[name], ""
+            control.show()
         self._resetting = False
         self._update(None)
 
@@ -149,6 +145,8 @@ class LiveFigure:
         if self._resetting:
             return
         try:
+            if faults := [control.fault for control in self.controls.values() if control.fault]:
+                raise InputError("\n".join(faults))
             with silence_notices():
                 self.image.value = self.render(self.values)
             self.message.value = html_notices(self._notices)

@@ -42,10 +42,27 @@ def test_a_control_changes_its_field_and_the_picture():
 
 
 @pytest.mark.parametrize("name", ["counterparty_intensity", "bank_intensity", "maturity"])
-def test_the_start_value_lies_on_the_sliders_grid(name):
-    control = explored(Scenario(maturity=0.11), name)[0].controls[name]
-    steps = (control.value - control.min) / control.step
-    assert steps == pytest.approx(round(steps))
+def test_a_slider_can_come_back_to_its_start_value(name):
+    explorer, calls = explored(Scenario(maturity=0.11), name)
+    explorer.controls[name].handle.widget.value += 1
+    explorer.controls[name].handle.widget.value -= 1
+    assert calls[0] == calls[2] != calls[1]
+
+
+def test_a_typed_value_is_taken_exactly_or_refused():
+    explorer, calls = explored(
+        Scenario(), "volatility", "margin_period_days", cells=Slider(2, 8, 2)
+    )
+    volatility, days, cells = (control.box for control in explorer.controls.values())
+    assert days.widget.value == "unmargined"
+    volatility.widget.value, cells.widget.value = "123.4%", "3"
+    assert calls[-1] == (Scenario(volatility=1.234), {"cells": 3})
+    for text in ("9", "2.5", "many"):
+        cells.widget.value = text
+        assert "Cells: must be a whole number from 2 to 8" in explorer.message.value
+    assert len(calls) == 3
+    explorer.reset.click()
+    assert (cells.widget.value, explorer.message.value) == ("2", "")
 
 
 def test_check_ends_visits_both_ends_and_every_choice():

@@ -8,12 +8,18 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 from playwright.sync_api import sync_playwright
 
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
+# The sample book with its market, and each sample scenario file.
+SAMPLES = [
+    (NOTEBOOKS / "book" / "positions.csv", NOTEBOOKS / "book" / "market.yaml"),
+    *((path,) for path in sorted((NOTEBOOKS / "scenarios").glob("*.*"))),
+]
 BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
@@ -110,6 +116,23 @@ def running_explorer(folder):
         page.goto(address[0])
         page.locator(".picture").wait_for()
         yield page
+
+
+@contextmanager
+def stalled_kernel(stalled=True):
+    """The kernel that this process started answers nothing meanwhile, as during a long price."""
+    kernels = []
+    for child in psutil.Process().children(recursive=True) if stalled else ():
+        with suppress(psutil.NoSuchProcess):  # Chromium's helpers come and go.
+            kernels += [child] * ("ipykernel_launcher" in child.cmdline())
+    assert kernels or not stalled
+    for kernel in kernels:
+        kernel.suspend()
+    try:
+        yield
+    finally:
+        for kernel in kernels:
+            kernel.resume()
 
 
 def nudge_explorer(page, field, key="ArrowRight"):

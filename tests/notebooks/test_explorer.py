@@ -1,22 +1,31 @@
-"""The explorer: its logic in this process, and the page itself in a browser."""
+"""The explorer: its logic, in this process."""
 
-import base64
-import os
 import re
 
-import psutil
 import pytest
 from pytest import approx
 
 from kvalib import Scenario, exposure_profile, incremental, price, read_book
-from kvalib.inputs.reader import read_cases
+from kvalib.inputs.reader import Case
 from kvalib.notebooks.support.explorer.page import Explorer
 from kvalib.notebooks.support.explorer.picture import compute
-from kvalib.notebooks.support.explorer.terms import CSA, SHARE, scenario_of, terms_of
+from kvalib.notebooks.support.explorer.terms import CSA, SHARE, case_of, terms_of
 from tests.notebooks import lab
 from tests.scenarios import random_agreement, random_netting_set, random_option
 
 BOOK = lab.NOTEBOOKS / "book"
+
+
+def enter(page, path, text):
+    page.form.entries[path if isinstance(path, tuple) else (path,)].input.widget.value = text
+
+
+def shown(page, *path):
+    return page.form.entries[path].input.widget.value
+
+
+def contents(*names):
+    return {name: (BOOK / name).read_bytes() for name in names}
 
 
 def tiles(html):
@@ -28,8 +37,8 @@ def tiles(html):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_loaded_scenario_keeps_its_price_and_its_charts_are_true(make, seed):
     scenario = make(seed)
-    frame, known = compute(scenario_of(terms_of(scenario))), price(scenario)
-    assert frame.result.xva == approx(known.xva, abs=1e-7 * known.gross)
+    frame = compute(case_of(terms_of(Case("A", scenario, ""))).scenario)
+    assert frame.result.xva == price(scenario).xva
     exact = exposure_profile(scenario, frame.dates[::6])
     for name in ("exposure", "pfe", "capital"):
         assert frame.profile[name][::6] == approx(
@@ -42,9 +51,11 @@ def test_a_loaded_scenario_keeps_its_price_and_its_charts_are_true(make, seed):
 @pytest.mark.parametrize("agreement", [CSA, SHARE])
 def test_every_slider_reaches_both_its_ends(agreement):
     page = Explorer()
-    page.form.entries["agreement"].value = agreement
-    page.form.entries["margin_period_days"].value = "10"
-    for key, slider in page.form.sliders.items():
+    enter(page, "agreement", agreement)
+    enter(page, "margin_period_days", "10")
+    for key, row in page.form.rows.items():
+        if not (slider := row.handle and row.handle.widget):
+            continue
         start = slider.value
         for value in (slider.min, slider.max, start):
             slider.value = value
@@ -54,17 +65,17 @@ def test_every_slider_reaches_both_its_ends(agreement):
 def test_a_bad_entry_is_explained_in_place_and_the_picture_stays():
     page = Explorer()
     good = page.picture.value
-    page.form.entries["volatility"].value = "30"
-    page.form.entries["rate"].value = "4%"
-    assert "for 30% write 0.3" in page.form._notes["volatility"].value
+    enter(page, "volatility", "30")
+    enter(page, "rate", "4%")
+    assert "for 30% write 0.3" in page.form.rows["volatility",].note.value
     assert page.picture.value == good and "before the last change" in page.status.value
     page.save_scenario()
     assert "Nothing was saved" in page.saved.value
-    page.form.entries["volatility"].value = "30%"
-    assert not page.status.value and not page.form._notes["volatility"].value
+    enter(page, "volatility", "30%")
+    assert not page.status.value and not page.form.rows["volatility",].note.value
     assert (page.frame.result.scenario.volatility, page.frame.result.scenario.rate) == (0.3, 0.04)
-    page.form.entries["capital_rules"].value = "paper"
-    assert "single bought" in page.form._notes["capital_rules"].value
+    enter(page, "capital_rules", "paper")
+    assert "single bought" in page.form.rows["capital_rules",].note.value
 
 
 def test_a_baseline_a_new_trade_and_a_reset():
@@ -73,31 +84,83 @@ def test_a_baseline_a_new_trade_and_a_reset():
     page.pin.click()
     page.form.add_trade.click()
     table = incremental(before, page.frame.result.scenario.book[-1])
-    shown = tiles(page.picture.value)
+    numbers = tiles(page.picture.value)
     assert (
-        shown["Last trade adds"]
-        == shown["Charge, less baseline"]
+        numbers["Last trade adds"]
+        == numbers["Charge, less baseline"]
         == round(-table.xva["incremental"])
     )
-    assert shown["Last trade alone"] == round(-table.xva["standalone"])
+    assert numbers["Last trade alone"] == round(-table.xva["standalone"])
     page.reset()
     assert page.picture.value == first
 
 
-def test_a_book_loads_and_what_is_saved_prices_the_same(tmp_path):
+def test_a_book_shows_in_its_own_words():
     page = Explorer()
-    page.load({path.name: path.read_bytes() for path in BOOK.glob("*.*")})
-    for page.cases.index, case in enumerate(
-        read_book(BOOK / "positions.csv", BOOK / "market.yaml")
-    ):
-        page.save_scenario()
-        content = base64.b64decode(re.search(r'base64,([^"]+)', page.saved.value)[1])
-        (tmp_path / "saved.json").write_bytes(content)
-        saved, known = read_cases(tmp_path / "saved.json")[0].scenario, price(case.scenario).xva
-        assert (page.frame.result.xva, price(saved).xva) == approx((known, known), rel=1e-7)
+    page.load(contents("positions.csv", "market.yaml"))
+    page.cases.widget.index = 1
+    keys = ("name", "rating", "sector", "counterparty_type", "asset_class", "cds_spread")
+    curve = "1y: 140bp; 3y: 210bp; 5y: 260bp"
+    assert [shown(page, k) for k in keys] == [
+        "Airline",
+        "BB",
+        "transport",
+        "corporate",
+        "fx",
+        curve,
+    ]
+    assert shown(page, "trades", 0, "maturity") == "2027-12-17"
+    assert page.form.rows["foreign_rate",].label.value == "Foreign rate"
+    enter(page, "rating", "A")
+    (_, airline, *_) = read_book(BOOK / "positions.csv", BOOK / "market.yaml", {"rating": "A"})
+    assert page.frame.result.xva == price(airline.scenario).xva
     good = page.picture.value
     page.load({"bad.csv": b"strike\nx"})
     assert "bad.csv, row 2: strike" in page.saved.value and page.picture.value == good
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_positions_and_market_load_one_at_a_time_and_a_later_scenario_stands_alone(order):
+    page = Explorer()
+    for name in ("positions.csv", "market.yaml")[::order]:
+        page.load(contents(name))
+    first, *_ = read_book(BOOK / "positions.csv", BOOK / "market.yaml")
+    assert page.frame.result.xva == price(first.scenario).xva
+    page.load({"market_crash.yaml": b"spot: 9"})
+    assert page.frame.result.xva == price(Scenario(spot=9)).xva
+
+
+def test_a_quote_with_many_digits_and_a_weight_of_ones_own_are_kept(tmp_path):
+    text = (BOOK / "market.yaml").read_text().replace("220bp", "220.123456789bp, risk_weight: 0.9")
+    (tmp_path / "market.yaml").write_text(text)
+    case, *_ = read_book(BOOK / "positions.csv", tmp_path / "market.yaml")
+    assert price(case_of(terms_of(case)).scenario).xva == price(case.scenario).xva
+
+
+def test_a_blank_means_what_its_box_says_and_not_the_papers_number():
+    page = Explorer()
+    page.load({"a.yaml": b"{rate: 2%, risk_weight: 0.3}"})
+    enter(page, "collateral_rate", "")
+    enter(page, "risk_weight", "")
+    scenario = page.frame.result.scenario
+    assert (scenario.collateral_rate, scenario.risk_weight) == (0.02, 1)
+    assert shown(page, "rating") == "UNRATED"
+    enter(page, "agreement", "No collateral")
+    assert page.frame.result.scenario.collateral_fraction == 0
+
+
+def test_a_trade_takes_a_desks_words():
+    page = Explorer()
+    for key, text in {"strike": "110%", "quantity": "10m", "maturity": "18 Dec 2028"}.items():
+        enter(page, ("trades", 0, key), text)
+    assert "valuation_date" in page.status.value
+    enter(page, "valuation_date", "2026-12-18")
+    enter(page, "spot", "90")
+    (trade,) = page.frame.result.scenario.book
+    assert (trade.strike, trade.quantity, trade.maturity) == (110, 1e7, 731 / 365)
+    enter(page, ("trades", 0, "maturity"), "10m")
+    assert page.frame.result.scenario.horizon == 10 / 12
+    assert shown(page, "trades", 0, "maturity") == "10m"
 
 
 def test_notices_show():
@@ -105,37 +168,5 @@ def test_notices_show():
     page.load({"a.yaml": b"rate: 2%"})
     assert "collateral_rate: is still the paper" in page.saved.value
     assert page.frame.result.xva == approx(price(Scenario(rate=0.02)).xva)
-    page.form.entries["margin_period_days"].value = "2"
+    enter(page, "margin_period_days", "2")
     assert "under Basel&#x27;s floor" in page.picture.value
-
-
-@pytest.mark.skipif(not lab.BROWSER and not os.environ.get("CI"), reason="needs Chromium on PATH")
-def test_the_page_in_a_browser(tmp_path):
-    with lab.running_explorer(tmp_path) as page:
-        sockets = [c for p in psutil.Process().children(True) for c in p.net_connections()]
-        assert {c.laddr.ip for c in sockets if c.status == "LISTEN"} == {"127.0.0.1"}
-        assert "import" not in page.inner_text("body")
-        before = tiles(page.inner_html(".picture"))["XVA charge"]
-        assert lab.nudge_explorer(page, "cds_spread") is not None
-        assert tiles(page.inner_html(".picture"))["XVA charge"] > before
-
-        page.locator("figure:has-text('Exposure') .hover").nth(12).hover()
-        note = "getComputedStyle(document.querySelector('.hover:hover'), '::after').content"
-        assert "PFE at 95%: " in page.evaluate(note)
-
-        # A hundred moves at once: the kernel is sent a few of them, and always the last.
-        frames = page.evaluate(lab.DRAG, "hurdle_rate")
-        entry = page.locator(".hurdle_rate input")
-        page.wait_for_function("entry => entry.value == '25%'", arg=entry.element_handle())
-        assert 1 <= page.evaluate("window.frames_drawn") <= 5 < frames
-
-        page.get_by_text("Save its report").click()
-        with page.expect_download() as download:
-            page.get_by_text("download report.html").click()
-        charge = page.locator(".picture dd").first.inner_text()
-        assert f"<dd>{charge}</dd>" in download.value.path().read_text("utf-8")
-
-        with page.expect_file_chooser() as chooser:
-            page.get_by_text("Load a file").click()
-        chooser.value.set_files(lab.NOTEBOOKS / "scenarios" / "one_trade.yaml")
-        page.wait_for_function("document.querySelector('.spot input').value == '5000'")

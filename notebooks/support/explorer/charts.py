@@ -13,6 +13,7 @@ from kvalib.jit import Array
 
 WIDTH, HEIGHT = 460, 250
 LEFT, RIGHT, TOP, BOTTOM = 52, 452, 10, 216
+LETTER = 6.5  # The width of a digit, in the same units.
 Scale = Callable[[Array | float], Array]
 Format = Callable[[float], str]
 
@@ -31,13 +32,16 @@ def waterfall(steps: dict[str, float], baseline: dict[str, float], show: Format)
     pinned = starts + [baseline.get(name, 0.0) for name in names] if baseline else starts
     y, grid = _vertical_axis([starts, starts + heights, pinned], margin=0.1)
     slot, marks, strips = (RIGHT - LEFT) / len(names), [grid], []
+    labels = [show(height) for height in heights]
+    if max(map(len, labels)) * LETTER > slot:
+        labels = [compact(float(f"{height:.3g}"), abs(height)) for height in heights]
     for n, name in enumerate(names):
         x, (top, bottom) = LEFT + (n + 0.5) * slot, sorted(y(starts[n] + np.array([0, heights[n]])))
         lines = [f"{name.upper()}: {show(heights[n])}"]
         marks.append(
             f'<rect x="{x - 0.35 * slot:.1f}" y="{top:.1f}" width="{0.7 * slot:.1f}" '
             f'height="{max(bottom - top, 0.5):.1f}" fill="{COLOURS[name]}"/>'
-            + _text(x, bottom + 13, show(heights[n]))
+            + _text(x, bottom + 13, labels[n])
             + _text(x, BOTTOM + 17, name.upper())
         )
         if baseline:

@@ -1,6 +1,6 @@
 """One frame of the explorer: the numbers of a scenario, and their HTML."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +53,7 @@ def compute(scenario: Scenario) -> Frame:
     )
 
 
-def picture(frame: Frame, pinned: Frame | None) -> Html:
+def picture(frame: Frame, pinned: Frame | None, notices: Sequence[str] = ()) -> Html:
     result, profile = frame.result, frame.profile
     scenario, base = result.scenario, charge_base(result.scenario)
     places = decimals(result.gross, scenario.notional)
@@ -119,7 +119,7 @@ def picture(frame: Frame, pinned: Frame | None) -> Html:
     return tag(
         "div",
         tag("dl", *(tag("div", tag("dt", name), tag("dd", text)) for name, text in tiles.items())),
-        html_notices(result.notices),
+        html_notices([*notices, *result.notices]),
         tag(
             "div",
             *(tag("figure", tag("h3", k), Html(v)) for k, v in panels.items()),

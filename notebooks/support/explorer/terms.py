@@ -1,15 +1,18 @@
-"""The explorer's inputs in a desk's units, which are the keys of a scenario file."""
+"""The explorer's inputs, which are the keys of a scenario file. The reader says what they mean."""
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
-import numpy as np
-
-from kvalib import Scenario
-from kvalib.inputs.reader import read_cases
-from kvalib.model.curves import STANDARD_TENOR, par_spread
+from kvalib import InputError, silence_notices
+from kvalib.inputs.case import unread_fields
+from kvalib.inputs.desk.checks import check_value
+from kvalib.inputs.desk.quotes import LOOKED_UP, QUOTES
+from kvalib.inputs.reader import Case, read_cases
 from kvalib.model.fields import UNLIMITED
 from kvalib.model.scenario import CSA_FIELDS, TRADE_FIELDS
+from kvalib.model.supervisory import UNDERLYINGS
 
 Terms = dict[str, Any]
 
@@ -21,7 +24,15 @@ AGREEMENTS = {
     SHARE: ("collateral_fraction", "collateral_rate", "margin_period_days", "threshold"),
 }
 OF_AGREEMENTS = {key for keys in AGREEMENTS.values() for key in keys}
+# What Basel's tables are asked for, if a file gave the weights themselves and one is then cleared.
+USUAL_CLASSES = {
+    "rating": "UNRATED",
+    "sector": "other",
+    "counterparty_type": "corporate",
+    "asset_class": "single name",
+}
 START: Terms = {
+    "name": "From the explorer",
     "trades": [{"kind": "forward", "strike": 105.0, "maturity": 3.0, "quantity": 100_000.0}],
     "spot": 100.0,
     "volatility": 0.25,
@@ -56,37 +67,68 @@ def file_content(terms: Terms) -> Terms:
         key: value for key, value in terms.items() if key not in unread and value is not None
     }
     content |= {key: UNLIMITED for key, value in content.items() if value == math.inf}
+    # Unless a file has a desk's quotes, the paper's values would stand in for these two.
+    if terms["agreement"] == NO_COLLATERAL:
+        content["collateral_fraction"] = 0.0
+    elif not content.keys() & QUOTES:
+        content.setdefault("collateral_rate", content["rate"])
     return content | ({"collateral_model": "csa"} if terms["agreement"] == CSA else {})
 
 
-def scenario_of(terms: Terms) -> Scenario:
-    return read_cases(file_content(terms))[0].scenario
+def case_of(terms: Terms) -> Case:
+    with silence_notices():
+        return read_cases(file_content(terms))[0]
 
 
-def terms_of(scenario: Scenario) -> Terms:
-    """The terms that give this scenario: spreads in place of its intensities."""
-    skipped = (*TRADE_FIELDS, "counterparty_intensity", "bank_intensity", "collateral_model")
-    terms = {name: value for name, value in scenario if name not in skipped}
-    terms["trades"] = [dict(trade) for trade in scenario.book]
-    terms["agreement"] = NO_COLLATERAL
-    if scenario.collateral_model == "csa":
-        terms["agreement"] = CSA
-    elif scenario.collateral_fraction or scenario.margin_period_days:
-        terms["agreement"] = SHARE
-    if scenario.collateral_rate == scenario.rate:
-        terms["collateral_rate"] = None  # So that it follows the rate's slider.
-
-    credit, funding = scenario.counterparty_intensity, scenario.bank_intensity
-    market = scenario.counterparty_recovery, scenario.rate
-    if isinstance(credit, tuple):
-        terms["cds_spread"] = tuple((t, par_spread(credit, t, *market)) for t, _ in credit)
-    else:
-        terms["cds_spread"] = par_spread(credit, STANDARD_TENOR, *market)
-    if isinstance(funding, tuple):
-        tenors, levels = np.transpose(funding)
-        means = np.cumsum(levels * np.diff(tenors, prepend=0)) / tenors
-        spreads = (1 - scenario.bank_recovery) * means
-        terms["funding_spread"] = tuple(zip(tenors.tolist(), spreads.tolist(), strict=True))
-    else:
-        terms["funding_spread"] = (1 - scenario.bank_recovery) * funding
+def terms_of(case: Case) -> Terms:
+    """Terms that give this very scenario; in the file's own words wherever those do."""
+    terms, meaning = _model_terms(case), _meaning(case)
+    for changes in _desk_terms(case):
+        trial = {key: value for key, value in (terms | changes).items() if value is not None}
+        with suppress(InputError):
+            terms = trial if _meaning(case_of(trial)) == meaning else terms
     return terms
+
+
+def _meaning(case: Case) -> tuple[Any, ...]:
+    scenario = case.scenario
+    unread = {*unread_fields(scenario), *TRADE_FIELDS, "trades"}
+    unread |= {"collateral_fraction"} if scenario.collateral_model == "csa" else set()
+    return scenario.book, {name: value for name, value in scenario if name not in unread}
+
+
+def _model_terms(case: Case) -> Terms:
+    scenario, details = case.scenario, case.details
+    terms = {"name": case.name, "trades": [dict(trade) for trade in scenario.book]}
+    skipped = (*terms, *TRADE_FIELDS, "collateral_model")
+    terms |= {name: value for name, value in scenario if name not in skipped}
+    terms |= {
+        "currency": details.currency or None,
+        "valuation_date": details.valuation_date or None,
+    }
+    for trade, trade_id in zip(terms["trades"], details.trade_ids, strict=False):
+        trade |= {"trade_id": trade_id} if trade_id else {}
+    if scenario.collateral_model == "csa":
+        return terms | {"agreement": CSA}
+    has_collateral = scenario.collateral_fraction or scenario.margin_period_days
+    return terms | {"agreement": SHARE if has_collateral else NO_COLLATERAL}
+
+
+def _desk_terms(case: Case) -> Iterator[Terms]:
+    """Changes that should say the same thing as a desk would. None takes a key out."""
+    scenario, details = case.scenario, case.details
+    said = dict(details.assumed) | dict(details.quoted)
+    for quote, field in QUOTES.items():
+        if quote in said:
+            yield {quote: check_value(quote, said[quote]), field: None}
+    if scenario.collateral_rate == scenario.rate or "collateral_rate" in unread_fields(scenario):
+        yield {"collateral_rate": None}  # So that it follows the rate's slider.
+    classes = {key: check_value(key, said[key]) for key in USUAL_CLASSES if key in said}
+    numbers = scenario.supervisory_factor, scenario.supervisory_volatility
+    for name in (name for name, tabled in UNDERLYINGS.items() if tabled == numbers):
+        classes.setdefault("asset_class", name)
+    yield classes
+    yield from ({name: None} for name, keys in LOOKED_UP.items() if classes.keys() >= {*keys})
+    if details.expiries:
+        pairs = zip(_model_terms(case)["trades"], details.expiries, strict=True)
+        yield {"trades": [trade | {"maturity": day or trade["maturity"]} for trade, day in pairs]}

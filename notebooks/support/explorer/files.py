@@ -1,0 +1,82 @@
+"""Files on their way in and out of the explorer."""
+
+import base64
+import re
+import tempfile
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from kvalib import InputError, silence_notices
+from kvalib.inputs.reader import Case, read_cases
+from kvalib.markup import Html, tag
+
+# A picture of one clear pixel. Once the browser has loaded it, it clicks the link around it.
+_PIXEL = "data:image/gif;base64,R0lGODlhAQABAAAAACH5BAEKAAEALAAAAAABAAEAAAICTAEAOw=="
+
+
+class File(NamedTuple):
+    name: str
+    content: bytes
+
+
+class Shelf:
+    """The last file and the last market, which may come in either order."""
+
+    def __init__(self) -> None:
+        self.file: File | None = None
+        self.market: File | None = None
+        self._is_market_used = False
+
+    def add(self, files: list[File], is_market: bool = False) -> tuple[list[Case], str]:
+        """The cases, and in words what they were read from. None, if a market came first."""
+        markets = [file for file in files if is_market or "market" in file.name.lower()]
+        if len(files) == 1 and not is_market:
+            with suppress(InputError):  # A scenario may be called market_crash.yaml.
+                markets = [] if markets and _read(files[0], None) else markets
+        others = [file for file in files if file not in markets]
+        if len(markets) > 1 or len(others) > 1:
+            raise InputError("Choose one file, or two of which one has 'market' in its name.")
+        if markets:
+            self.market, self._is_market_used = markets[0], False
+        self.file = others[0] if others else self.file
+        if self.file is None:
+            return [], f"Loaded the market, {markets[0].name}. Now load its positions."
+        # A market that has served another file is kept only for one that cannot do without.
+        if others and self._is_market_used:
+            with suppress(InputError):
+                return _read(self.file, None), f"Loaded {self.file.name}."
+        try:
+            cases = _read(self.file, self.market)
+        except InputError as error:
+            if self.market is None:
+                raise InputError(
+                    f"{error}\nIf these are positions, now load their market."
+                ) from None
+            raise InputError(f"{self.file.name} with {self.market.name}:\n{error}") from None
+        self._is_market_used = self.market is not None
+        beside = f" with {self.market.name}" if self.market else ""
+        return cases, f"Loaded {self.file.name}{beside}."
+
+
+def _read(file: File, market: File | None) -> list[Case]:
+    with tempfile.TemporaryDirectory() as folder, silence_notices():
+
+        def stored(each: File, place: str) -> Path:
+            path = Path(folder, place, Path(each.name).name)
+            path.parent.mkdir()
+            path.write_bytes(each.content)
+            return path
+
+        return read_cases(stored(file, "file"), market=market and stored(market, "market"))
+
+
+def download(title: str, suffix: str, kind: str, content: bytes) -> Html:
+    """A link that starts its own download."""
+    name = (re.sub(r"\W+", "_", title).strip("_")[:80] or "scenario") + suffix
+    address = f"data:{kind};base64,{base64.b64encode(content).decode()}"
+    # The id makes each a new text, which the page shows even if the file is the same.
+    start = tag("img", src=_PIXEL, onload="this.parentNode.click()", id=uuid.uuid4().hex)
+    link = tag("a", name, start, href=address, download=name)
+    return tag("p", "Saved to your downloads: ", link, class_="ready")
