@@ -47,17 +47,17 @@ class Shelf:
         if others and self._is_market_used:
             with suppress(InputError):
                 return _read(self.file, None), f"Loaded {self.file.name}."
+        source = self.file.name + (f" with {self.market.name}" if self.market else "")
         try:
             cases = _read(self.file, self.market)
         except InputError as error:
-            if self.market is None:
-                raise InputError(
-                    f"{error}\nIf these are positions, now load their market."
-                ) from None
-            raise InputError(f"{self.file.name} with {self.market.name}:\n{error}") from None
+            lines = str(error).splitlines()
+            advice = "" if self.market else " If it holds positions, now load their market."
+            if advice and len(lines) > 4:  # Most of them only say that the market is missing.
+                lines[3:] = [f"… and {len(lines) - 3:,} more."]
+            raise InputError("\n".join([f"{source} cannot be priced yet.{advice}", *lines])) from None
         self._is_market_used = self.market is not None
-        beside = f" with {self.market.name}" if self.market else ""
-        return cases, f"Loaded {self.file.name}{beside}."
+        return cases, f"Loaded {source}."
 
 
 def _read(file: File, market: File | None) -> list[Case]:

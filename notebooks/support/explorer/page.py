@@ -75,7 +75,7 @@ class Explorer:
         try:
             cases, self._source = self._shelf.add([File(*x) for x in contents.items()], is_market)
         except InputError as error:
-            self.saved.value = _fault(f"The picture is still the old one. {error}")
+            self.saved.value = _fault(f"{error}\nThe picture below is from before.")
             return
         self.saved.value = tag("p", self._source, class_="ready")
         if cases:
