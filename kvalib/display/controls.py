@@ -92,7 +92,7 @@ class Control(widgets.HBox):
         label = widgets.Label(description, layout={"width": "165px", "flex": "none"})
         super().__init__([label], layout={"width": "390px"}, value=value)
         self.description, self._by_person = description, False
-        self.observe(lambda _: self._by_person or self.show(), "value")
+        self.observe(lambda _: None if self._by_person else self.show(), "value")
 
     def show(self) -> None:
         """Make the inputs say what `value` is."""

@@ -55,7 +55,9 @@ class Shelf:
             advice = "" if self.market else " If it holds positions, now load their market."
             if advice and len(lines) > 4:  # Most of them only say that the market is missing.
                 lines[3:] = [f"… and {len(lines) - 3:,} more."]
-            raise InputError("\n".join([f"{source} cannot be priced yet.{advice}", *lines])) from None
+            raise InputError(
+                "\n".join([f"{source} cannot be priced yet.{advice}", *lines])
+            ) from None
         self._is_market_used = self.market is not None
         return cases, f"Loaded {source}."
 
