@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+POSITIONS := notebooks/book/positions.csv
+MARKET := notebooks/book/market.yaml
 UV ?= $(BIN)/pip install --quiet --constraint constraints.txt uv && $(BIN)/uv
 
 # uv is several times faster. It does not read pip's settings, so behind a mirror it may fail, and
@@ -14,11 +16,11 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: report book explore lab compile course test test-quick test-lowest lint benchmarks notebooks pictures
 
 report: .venv/base  ## Price the paper's option, and write its report to out/report
-	$(BIN)/kvalib price
 	$(BIN)/kvalib report --out out/report
+	$(BIN)/kvalib price
 
 book: .venv/base  ## Turn the sample positions and market into reports in out/book
-	$(BIN)/kvalib report notebooks/book/positions.csv --market notebooks/book/market.yaml --out out/book
+	$(BIN)/kvalib report $(POSITIONS) --market $(MARKET) --out out/book
 
 lab: .venv/base  ## Open the course in JupyterLab
 	nice $(BIN)/kvalib compile >/dev/null 2>&1 &
