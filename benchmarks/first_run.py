@@ -1,7 +1,7 @@
 """From a clone to the sample book's reports: ``python -m benchmarks.first_run COMMIT [ROUNDS]``.
 
 HEAD and COMMIT take turns. Each run has a new clone and empty caches, so it downloads, installs and
-compiles everything. It needs the network and some minutes, and so is not among the other benchmarks.
+compiles everything. It needs the network and some minutes, and so is run by itself.
 """
 
 import os

@@ -20,7 +20,8 @@ _GATHERED = {
     "sources tables workbooks yaml_json",
     ("inputs", "inputs.desk"): "checks doubts grouping market positions quotes translation",
     ("reports", "reports.running"): "folder jobs notebooks",
-    ("reports", "reports.pages"): "charts index maths wording",
+    ("reports", "reports.pages"): "index maths",
+    ("reports", f"{SUPPORT}.report"): "charts wording",
 }
 _LESSONS = """start replication capital picard ldg imex convergence fbsde sensitivities netting
     exposure collateral own_model""".split()  # noqa: SIM905
@@ -52,7 +53,7 @@ MOVED = {
     "reports.pictures": "reports.pages.rendering",
     "reports.planning": "reports.running.jobs",
     "reports.reading": "inputs.reader",
-    "reports.report_tables": "reports.pages.tables",
+    "reports.report_tables": f"{SUPPORT}.report.tables",
     "text": "inputs.typed_values",
 }
 

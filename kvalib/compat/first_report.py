@@ -3,7 +3,12 @@
 from IPython.core.getipython import get_ipython
 
 from kvalib.model.scenario import CSA_FIELDS, DEFAULTS
-from kvalib.reports.pages.tables import allocation_table, heading, input_tables, value_tables
+from kvalib.notebooks.support.report.tables import (
+    allocation_table,
+    heading,
+    input_tables,
+    value_tables,
+)
 
 __all__ = ["allocation_table", "heading", "input_tables", "value_tables"]
 

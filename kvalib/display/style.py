@@ -7,23 +7,11 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.ticker import ScalarFormatter
 
-from kvalib.model.components import COMPONENT_TABLE
-
-# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
-_PALETTE = {
-    "blue": "#0072B2",
-    "red": "#D55E00",
-    "green": "#009E73",
-    "orange": "#E69F00",
-    "purple": "#CC79A7",
-    "sky": "#56B4E9",
-    "black": "#222222",
-}
-COLOURS = _PALETTE | {"xva": _PALETTE["black"], "grey": "#888888"}
-COLOURS |= {name: COLOURS[each.hue] for name, each in COMPONENT_TABLE.items()}
+from kvalib.markup import COLOURS as COLOURS
+from kvalib.markup import PALETTE
 
 STYLE: dict[Any, Any] = {
-    "axes.prop_cycle": cycler(color=list(_PALETTE.values())),
+    "axes.prop_cycle": cycler(color=list(PALETTE.values())),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -83,7 +71,10 @@ def panels(columns: int = 1, rows: int = 1, **options: Any) -> Any:
     import matplotlib.pyplot as plt
 
     options.setdefault("figsize", figure_size(columns, rows))
-    return plt.subplots(rows, columns, **options)[1]
+    axes = plt.subplots(rows, columns, **options)[1]
+    if "inline" in plt.get_backend():
+        plt.uninstall_repl_displayhook()  # Or each figure is drawn twice, once for nobody.
+    return axes
 
 
 def label(axes: Axes, title: str, x: str = "", y: str = "", legend: str | None = "best") -> None:

@@ -15,6 +15,7 @@ from kvalib.inputs.reader import Case
 from kvalib.jit import default_threads
 from kvalib.pricing.price import check_settings
 from kvalib.progress import progress_bar
+from kvalib.reports.pages.index import index_page
 from kvalib.reports.running import jobs as work
 from kvalib.reports.running.folder import Folder, digest, file_stems
 from kvalib.reports.running.jobs import Job, Outcome
@@ -101,8 +102,6 @@ def write_reports(
     failures = [(case, e.failure) for case, e in zip(cases, entries, strict=True) if e.failure]
     note = {} if failures else complete
     if INDEX in overview or failures:
-        from kvalib.reports.pages.index import index_page  # It loads matplotlib, for the colours.
-
         folder.write(INDEX, index_page(entries, tolerance, source).encode(), note)
     page = INDEX if len(cases) > 1 else entries[0].page
     batch = Batch(folder.path / page, len(cases) - len(pending), failures)

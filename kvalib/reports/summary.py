@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from kvalib.inputs.case import Case, Details
 from kvalib.markup import rough
-from kvalib.model.scenario import Scenario
+from kvalib.model.scenario import Scenario, describe_trade
 from kvalib.pricing.price import tolerance_used
 from kvalib.pricing.result import LABELS, LATER, Result, effects, shown_components
 from kvalib.solvers.refinement import ERROR_FLOOR
@@ -35,6 +35,12 @@ class Entry(NamedTuple):
     @property
     def notices(self) -> list[str]:
         return [*self.details.notices, *self.numbers.get("notices", ())]
+
+
+def describe_book(scenario: Scenario) -> str:
+    book = scenario.book
+    text = describe_trade(book[0]) if len(book) == 1 else f"a netting set of {len(book)} trades"
+    return text[0].upper() + text[1:]
 
 
 def decimals(gross: float, notional: float) -> int:

@@ -14,10 +14,10 @@ from kvalib import Scenario
 from kvalib.display.style import Amounts
 from kvalib.inputs.reader import read_cases
 from kvalib.model.scenario import DEFAULTS
+from kvalib.notebooks.support.report import charts, wording
+from kvalib.notebooks.support.report import tables as report_tables
 from kvalib.pricing.charge import charge_base
 from kvalib.reports.batch import write_reports
-from kvalib.reports.pages import charts, wording
-from kvalib.reports.pages import tables as report_tables
 from kvalib.reports.running.notebooks import REPORT, is_tagged
 from tests.notebooks import lab
 from tests.reports.tiny import case, page

@@ -1,4 +1,4 @@
-"""What a report says and draws, and a notebook as a page of HTML."""
+"""A notebook as a page of HTML, and the index of a batch."""
 
 from kvalib.compat import former_module
 

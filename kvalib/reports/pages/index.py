@@ -5,17 +5,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from kvalib.display.style import COLOURS
-from kvalib.markup import amount, rough
+from kvalib.markup import COLOURS, amount, rough
+from kvalib.model.components import COMPONENT_TABLE
 from kvalib.model.notices import once_each
 from kvalib.model.scenario import FIELDS, TRADE_FIELDS, Scenario
 from kvalib.pricing.charge import charge_base
 from kvalib.pricing.price import tolerance_used
 from kvalib.pricing.result import effects, shown_components
 from kvalib.reports.pages.rendering import render
-from kvalib.reports.pages.wording import MEANINGS, describe_book
 from kvalib.reports.running.notebooks import REPORT
-from kvalib.reports.summary import Entry, decimals
+from kvalib.reports.summary import Entry, decimals, describe_book
 from kvalib.solvers.refinement import ERROR_FLOOR
 
 MAX_DIFFERENCES = 3  # Listed under a scenario's name.
@@ -59,7 +58,7 @@ def index_page(entries: Sequence[Entry], tolerance: float | None, notebook: Path
         unit={1: "", 1e3: "thousands of ", 1e6: "millions of "}[unit],
         failed=len(entries) - len(priced),
         chart=_chart(priced, parts),
-        meanings={name: MEANINGS[name] for name in parts},
+        meanings={name: COMPONENT_TABLE[name].meaning for name in parts},
         colours=COLOURS,
         method=method,
         tolerance=tolerance_used(method, tolerance),

@@ -17,7 +17,6 @@ from kvalib.model.scenario import Scenario, given_fields
 from kvalib.pricing.result import Result
 from kvalib.pricing.sweeps import price_each
 from kvalib.reports.pages.rendering import notebook_page
-from kvalib.reports.pages.wording import describe_book
 from kvalib.reports.running.folder import digest
 from kvalib.reports.running.kernel import Kernel, run_notebook
 from kvalib.reports.running.notebooks import (
@@ -27,6 +26,7 @@ from kvalib.reports.running.notebooks import (
     notebook_bytes,
     read_notebook,
 )
+from kvalib.reports.summary import describe_book
 from kvalib.version import __version__
 
 SUFFIXES = (".json", ".ipynb", ".html")

@@ -24,6 +24,8 @@ from kvalib.reports.running.lifetime import SILENT, tied
 from kvalib.reports.running.notebooks import KERNEL, drop_widgets
 
 MAX_SOCKET_FOLDER = 80  # Bytes: the whole path of a Unix socket must fit in about 100.
+# A reset collects garbage. Freezing what the first run imported spares every later collection.
+_CLEAR = "import gc; gc.get_freeze_count() > 10_000 or gc.freeze(); get_ipython().reset()"
 
 
 class Kernel(AsyncKernelManager):
@@ -116,7 +118,7 @@ def _execute(run: NotebookExecutionManager, kernel: Kernel, keep: bool) -> None:
     try:
         client.execute(cleanup_kc=not keep)
         if keep:
-            client.wait_for_reply(client.kc.execute("get_ipython().reset()", silent=True))
+            client.wait_for_reply(client.kc.execute(_CLEAR, silent=True))
     finally:
         if client.kc:
             client.kc.stop_channels()

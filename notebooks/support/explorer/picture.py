@@ -11,10 +11,10 @@ from kvalib.jit import Array
 from kvalib.markup import Html, amount, basis_points, html_notices, html_table, tag
 from kvalib.model.kernel_inputs import build_model
 from kvalib.notebooks.support.explorer import charts
+from kvalib.notebooks.support.report.wording import MEANINGS
 from kvalib.pricing.charge import charge_base
 from kvalib.pricing.exposure import profile_columns, profile_dates
 from kvalib.pricing.result import effects, shown_components
-from kvalib.reports.pages.wording import MEANINGS
 from kvalib.reports.summary import decimals
 from kvalib.solvers.ldg.adjustment import values_at_level
 

@@ -8,12 +8,12 @@ from kvalib.inputs.case import Details, assumed_inputs
 from kvalib.inputs.desk.quotes import LOOKED_UP, QUOTES
 from kvalib.inputs.vocabulary import ALL_FIELDS
 from kvalib.markup import Html, amount, basis_points, html_notices, html_table, tag
+from kvalib.model.components import component_label
 from kvalib.model.scenario import FIELDS, Scenario, shown_fields, unread_fields
 from kvalib.pricing.charge import charge_base
 from kvalib.pricing.exposure import black_scholes
 from kvalib.pricing.result import Result, effects
-from kvalib.reports.pages.wording import MEANINGS, describe_book
-from kvalib.reports.summary import decimals
+from kvalib.reports.summary import decimals, describe_book
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +59,7 @@ def value_tables(result: Result, details: Details = NO_DETAILS) -> Html:
     """From the risk-free value to the adjusted one, and the same for the Greeks."""
     scenario, base = result.scenario, charge_base(result.scenario)
     places = decimals(result.gross, scenario.notional)
-    parts = {f"{n.upper()}, {MEANINGS[n]}": part for n, part in effects(result.to_dict()).items()}
+    parts = {component_label(n): part for n, part in effects(result.to_dict()).items()}
     rows = [
         ("Risk-free value", amount(result.riskfree_value, places), "", ""),
         *(
@@ -116,29 +116,30 @@ def allocation_table(
     shares: "pd.DataFrame", scenario: Scenario, details: Details = NO_DETAILS
 ) -> Html:
     """The table of `allocate`, as effects on the value, with its totals."""
-    total, parts = shares.sum(), effects(shares)
-    largest = max(shares.abs().max().max(), total.drop("xva").abs().sum())
-    places, labels = decimals(largest, scenario.notional), trade_labels(scenario, details)
+    labels = trade_labels(scenario, details)
     if not details.trade_ids:
         labels = [f"{label}. {trade}" for label, trade in zip(labels, shares.index, strict=True)]
-    columns = [[*column, column.sum()] for column in (*parts.values(), shares.xva)]
-    rows = [
-        (label, *(amount(value, places) for value in values))
-        for label, *values in zip([*labels, "Netting set"], *columns, strict=True)
-    ]
-    return html_table(("Trade", *map(str.upper, parts), "XVA"), rows, total=True)
+    table = shares.reset_index(drop=True)
+    table.loc[len(table)] = shares.sum()
+    return _effects_table("Trade", [*labels, "Netting set"], table, scenario, total=True)
 
 
 def sensitivity_table(changes: "pd.DataFrame", scenario: Scenario) -> Html:
     """The table of `sensitivities`, as effects on the value."""
-    parts = effects(changes)
-    places = decimals(max(part.abs().max() for part in parts.values()), scenario.notional)
-    columns = [*parts.values(), changes.xva]
+    moves = [move[0].upper() + move[1:] for move in changes.index]
+    return _effects_table("Move", moves, changes, scenario)
+
+
+def _effects_table(
+    title: str, labels: list[str], table: "pd.DataFrame", scenario: Scenario, total: bool = False
+) -> Html:
+    columns = effects(table) | {"xva": table.xva}
+    places = decimals(max(column.abs().max() for column in columns.values()), scenario.notional)
     rows = [
-        (move.capitalize(), *(amount(value, places) for value in values))
-        for move, *values in zip(changes.index, *columns, strict=True)
+        (label, *(amount(value, places) for value in values))
+        for label, *values in zip(labels, *columns.values(), strict=True)
     ]
-    return html_table(("Move", *map(str.upper, parts), "XVA"), rows)
+    return html_table((title, *map(str.upper, columns)), rows, total=total)
 
 
 def capital_table(

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from kvalib.markup import amount, rough
 from kvalib.model.components import COMPONENT_TABLE
-from kvalib.model.scenario import FIELDS, Scenario, describe_trade, shown_fields
+from kvalib.model.scenario import FIELDS, Scenario, shown_fields
 from kvalib.pricing.charge import charge_base
 from kvalib.pricing.price import tolerance_used
 from kvalib.pricing.result import Result, effects
@@ -42,12 +42,6 @@ _KVA_MODELS = {
     "retained": "The KVA is retained and stands in for part of the capital; shareholders earn the "
     "hurdle rate on the rest.",
 }
-
-
-def describe_book(scenario: Scenario) -> str:
-    book = scenario.book
-    text = describe_trade(book[0]) if len(book) == 1 else f"a netting set of {len(book)} trades"
-    return text[0].upper() + text[1:]
 
 
 def verdict(result: Result) -> str:

@@ -1,0 +1,1 @@
+"""What the report notebooks say, tabulate and draw."""
