@@ -39,7 +39,7 @@ test: .venv/test  ## Run every test, and compare every notebook with its stored 
 	$(BIN)/pytest
 
 test-quick: .venv/test  ## Test the model, the solvers, pricing and the reader, in about a minute
-	$(BIN)/pytest -m "not slow" tests/model tests/solvers tests/pricing tests/inputs tests/display \
+	$(BIN)/pytest -m "not slow" tests/model tests/solvers tests/pricing tests/portfolio tests/inputs tests/display \
 		tests/test_paper.py --deselect tests/inputs/test_reading.py::test_100000_rows_are_allowed
 
 test-lowest: .venv/test  ## Run the tests on the lowest versions that pyproject.toml allows

@@ -19,6 +19,7 @@ ORDER = (
     "tests/test_",
     "tests/solvers/test_fbsde.py",
     "tests/pricing/",
+    "tests/portfolio/",
     "notebooks/",
     "tests/lessons/",
 )

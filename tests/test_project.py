@@ -98,7 +98,8 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/api.md", "docs/parameters.md", "docs/books.md"]
+    "page",
+    ["README.md", "docs/api.md", "docs/parameters.md", "docs/books.md", "docs/portfolios.md"],
 )
 def test_python_examples_run(page, monkeypatch):
     monkeypatch.chdir(ROOT)

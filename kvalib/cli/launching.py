@@ -19,6 +19,11 @@ from kvalib.model.kernel_inputs import build_model
 from kvalib.reports.running.lifetime import SILENT, tied
 from kvalib.solvers.adjoint import trade_shares
 
+_SWAP = {
+    "trades": [{"kind": "swap", "quantity": 1, "fixed_rate": 0.01, "maturity": 1}],
+    **dict.fromkeys(("rate", "rate_volatility", "hurdle_rate"), 0.01),
+    **dict.fromkeys(("bank_intensity", "counterparty_intensity"), 0.01),
+}
 # A small use of every kernel, in the order in which a reader first needs them.
 _USES = {
     "price": lambda s: kvalib.price(s),
@@ -27,6 +32,7 @@ _USES = {
         kvalib.capital_breakdown(s),
         kvalib.exposure_profile(s.replace(closeout="riskfree"), [0.5]),
     ),
+    "portfolio": lambda s: kvalib.price(kvalib.Portfolio(**_SWAP)),
     "pde": lambda s: kvalib.solve_pde(s, 8).gamma(s.spot),
     "picard": lambda s: (kvalib.price(s, "picard"), kvalib.simulate_hedge(s, 2, 2)),
     "allocation": lambda s: trade_shares(build_model(s.replace(trades=[{}, {}])), s.spot, 1),
@@ -51,7 +57,9 @@ def use(name: str) -> None:
 
 def report_uses(cases: Sequence[Case]) -> list[str]:
     """What the reports on these cases would wait longest for."""
-    return ["price", *["allocation"] * any(len(case.scenario.book) > 1 for case in cases)]
+    sets = [case.scenario for case in cases if isinstance(case.scenario, kvalib.Scenario)]
+    uses = ["portfolio"] * (len(sets) < len(cases)) + ["price"] * bool(sets)
+    return uses + ["allocation"] * any(len(scenario.book) > 1 for scenario in sets)
 
 
 @contextmanager

@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 from itertools import accumulate, groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kvalib.model.kernel_inputs import INTENSITY, RATE, UNTIL, build_model
-from kvalib.model.scenario import Scenario, Trade
+from kvalib.model.portfolio import Portfolio, check_record
+from kvalib.model.portfolio.marking import cost_model
+from kvalib.model.portfolio.trades import Swap
+from kvalib.model.scenario import Scenario
 
 
 class ChargeBase(NamedTuple):
@@ -23,25 +26,35 @@ class ChargeBase(NamedTuple):
         return 1e4 * amount / self.annuity if self.annuity else 0.0
 
 
-def charge_base(scenario: Scenario) -> ChargeBase:
-    """Only one leg of a collar or a synthetic forward can be exercised, so each counts once."""
-    by_expiry = defaultdict(list)
+def charge_base(scenario: Scenario | Portfolio) -> ChargeBase:
+    """Only one leg of a collar or a synthetic forward can be exercised, so each counts once.
+
+    A swap counts its notional, and runs from its start.
+    """
+    check_record(scenario)
+    spans, by_expiry = [], defaultdict(list)
     for trade in scenario.book:
-        by_expiry[trade.maturity].append(trade)
-    rates = build_model(scenario).rates
+        if isinstance(trade, Swap):
+            spans.append((abs(trade.quantity), max(trade.start, 0.0), trade.maturity))
+        else:
+            by_expiry[getattr(trade, "underlying", ""), trade.maturity].append(trade)
+    for (name, expiry), trades in by_expiry.items():
+        underlying = scenario.underlyings[name] if isinstance(scenario, Portfolio) else scenario
+        spans.append((underlying.spot * _most_delivered(trades), 0.0, expiry))
+    rates = (cost_model if isinstance(scenario, Portfolio) else build_model)(scenario).rates  # type: ignore[arg-type]
     starts, decay = np.append(0.0, rates[:-1, UNTIL]), rates[:, RATE] + rates[:, INTENSITY]
-    notional = annuity = 0.0
-    for expiry, trades in by_expiry.items():
-        lengths = (rates[:, UNTIL].clip(max=expiry) - starts).clip(min=0)
+
+    def annuity(end: float) -> float:
+        lengths = (rates[:, UNTIL].clip(max=end) - starts).clip(min=0)
         falls = decay * lengths
         means = np.divide(-np.expm1(-falls), falls, out=np.ones_like(falls), where=falls != 0)
-        size = scenario.spot * _most_delivered(trades)
-        notional += size
-        annuity += size * float(np.exp(falls - falls.cumsum()) @ (lengths * means))
-    return ChargeBase(notional, annuity)
+        return float(np.exp(falls - falls.cumsum()) @ (lengths * means))
+
+    running = sum(size * (annuity(end) - annuity(start)) for size, start, end in spans)
+    return ChargeBase(sum(size for size, *_ in spans), running)
 
 
-def _most_delivered(trades: list[Trade]) -> float:
+def _most_delivered(trades: list[Any]) -> float:
     """The steepest slope of the payoff: the most units of the underlying that one side delivers."""
     lowest = sum({"call": 0, "put": -1, "forward": 1}[each.kind] * each.quantity for each in trades)
     options = sorted((each.strike, each.quantity) for each in trades if each.kind != "forward")

@@ -11,18 +11,22 @@ from kvalib.errors import ConvergenceError, InputError, check_choice, check_numb
 from kvalib.jit import Array
 from kvalib.model.black_scholes import value_and_greeks
 from kvalib.model.driver import COMPONENTS, SIGNS
-from kvalib.model.kernel_inputs import Model, build_model
+from kvalib.model.kernel_inputs import build_model
 from kvalib.model.notices import scenario_notices
-from kvalib.model.scenario import Scenario, check_scenario
-from kvalib.pricing.result import Result
+from kvalib.model.portfolio import Portfolio, check_record
+from kvalib.model.portfolio.values import trade_values
+from kvalib.model.scenario import Scenario
+from kvalib.pricing.result import GREEKS, Result
 from kvalib.solvers import expectation
 from kvalib.solvers.fbsde import backward_sweep as fbsde
 from kvalib.solvers.ldg import adjustment
 from kvalib.solvers.ldg.extra_cost import ExtraCost, name_of
 from kvalib.solvers.picard import iteration as picard
 from kvalib.solvers.refinement import Estimate, allowed_error
+from kvalib.solvers.simulation import integration
 
 DEFAULT_TOLERANCE = 1e-4
+SIMULATION, SIMULATION_TOLERANCE = "simulation", 1e-3
 CALM = 0.03  # The volatility below which gamma earns a notice.
 DETERMINISTIC: dict[str, Any] = {"ldg": adjustment, "picard": picard, "expectation": expectation}
 SETTINGS = {
@@ -31,11 +35,11 @@ SETTINGS = {
     "fbsde": tuple(signature(fbsde.solve_fbsde).parameters)[1:],
     "expectation": (),
 }
-METHODS = tuple(SETTINGS)
+METHODS = tuple(SETTINGS)  # For a Scenario.
 
 
 def price(
-    scenario: Scenario,
+    scenario: Scenario | Portfolio,
     method: str = "ldg",
     tolerance: float | None = None,
     *,
@@ -49,10 +53,12 @@ def price(
     ----------
     method
         "ldg" (the PDE), "picard" (the mild solution), "fbsde" (Monte Carlo) or "expectation"
-        (quadrature; for the risk-free close-out only).
+        (quadrature; for the risk-free close-out only). A Portfolio has one method, "simulation",
+        which the default stands for.
     tolerance
         The error allowed in `xva`, relative to the gross adjustment, but never less than 1e-9 of
-        the notional. The default is 1e-4; "fbsde" by default makes one run and reports its error.
+        the notional. The default is 1e-4, and for a Portfolio 1e-3; "fbsde" by default makes
+        one run and reports its error.
     extra_cost
         A running cost of your own, for "ldg": a NumPy function of one `state`, which has a `time`
         and arrays `spot`, `value`, `adjustment`, `mark`, `collateral`, `exposure`, `ead` and
@@ -78,7 +84,7 @@ def price(
 
 
 def estimate_of(
-    scenario: Scenario,
+    scenario: Scenario | Portfolio,
     method: str,
     tolerance: float | None,
     extra_cost: ExtraCost | None = None,
@@ -86,20 +92,24 @@ def estimate_of(
     **settings: Any,
 ) -> tuple[Result, Estimate]:
     """`price`, beside what its method found."""
-    check_scenario(scenario)
+    check_record(scenario)
     check_settings(method, tolerance, settings)
-    model, spot, notional = build_model(scenario), scenario.spot, scenario.notional
+    method, notional = _method_for(scenario, method), scenario.notional
     tolerance = tolerance_used(method, tolerance)
     if extra_cost is not None:
         found = _with_extra_cost(scenario, method, tolerance, extra_cost, extra_jumps)
     elif np.size(extra_jumps):  # type: ignore[arg-type]
         raise InputError("extra_jumps: has no meaning without extra_cost")
+    elif isinstance(scenario, Portfolio):
+        found = integration.estimate(integration.Problem.of(scenario), tolerance)
     elif method == "fbsde":
         found = fbsde.estimate(scenario, tolerance, **settings)
     else:
+        model, spot = build_model(scenario), scenario.spot
         found = DETERMINISTIC[method].estimate(model, spot, tolerance, notional, **settings)
-    result = _result(scenario, model, method, found)
-    if not math.isfinite(result.value + result.gross + result.error + result.delta + result.gamma):
+    result = _result(scenario, method, found)
+    greeks = (result.delta or 0.0) + (result.gamma or 0.0)
+    if not math.isfinite(result.value + result.gross + result.error + greeks):
         raise ConvergenceError(
             f"method: {method!r} overflowed; these inputs are too extreme for it"
         )
@@ -111,8 +121,18 @@ def estimate_of(
     return result, found
 
 
+def _method_for(scenario: Scenario | Portfolio, method: str) -> str:
+    if not isinstance(scenario, Portfolio):
+        if method == SIMULATION:
+            raise InputError(f"method: {method!r} is for a Portfolio; for Monte Carlo use 'fbsde'")
+        return method
+    if method not in ("ldg", SIMULATION):
+        raise InputError(f"method: {method!r} takes one underlying; a Portfolio has {SIMULATION!r}")
+    return SIMULATION
+
+
 def _with_extra_cost(
-    scenario: Scenario, method: str, tolerance: Any, cost: ExtraCost, jumps: Iterable[float]
+    scenario: Any, method: str, tolerance: Any, cost: ExtraCost, jumps: Iterable[float]
 ) -> Estimate:
     if not callable(cost):
         raise InputError(f"extra_cost: must be a function of one state, got {cost!r:.60}")
@@ -134,48 +154,54 @@ def _with_extra_cost(
     return found
 
 
-def tolerance_used(method: str, tolerance: float | None) -> float | None:
+def tolerance_used(method: str, tolerance: float | None) -> Any:
     """The tolerance in force. Only "fbsde" may have none."""
     if tolerance is None:
-        return None if method == "fbsde" else DEFAULT_TOLERANCE
+        return {"fbsde": None, SIMULATION: SIMULATION_TOLERANCE}.get(method, DEFAULT_TOLERANCE)
     return float(tolerance)
 
 
 def check_settings(method: str, tolerance: float | None, settings: dict[str, Any]) -> None:
-    check_choice("method", method, METHODS)
+    check_choice("method", method, (*METHODS, SIMULATION))
     if tolerance is not None:
         check_number("tolerance", tolerance, 1e-12, 0.5)
     for name in settings:
-        if name not in SETTINGS[method]:
-            hint = suggestion(name, ("tolerance", "extra_cost", *SETTINGS[method]))
-            if name in Scenario.model_fields:
+        if name not in (known := SETTINGS.get(method, ())):
+            hint = suggestion(name, ("tolerance", "extra_cost", *known))
+            if name in Scenario.model_fields | Portfolio.model_fields:
                 hint = f"it is a field of the scenario, so use scenario.replace({name}=...)"
             raise InputError(f"{name}: not a setting of method {method!r}; {hint}")
 
 
-def _result(scenario: Scenario, model: Model, method: str, found: Estimate) -> Result:
+def _result(scenario: Scenario | Portfolio, method: str, found: Estimate) -> Result:
     values = found.values
     if method in ("picard", "fbsde"):
         values = _reconciled(values)
     xva, *parts = (number + 0.0 for number in values.tolist())  # -0.0 + 0.0 is 0.0.
     components: dict[str, Any] = dict(zip(COMPONENTS, parts, strict=False))
-    spot = scenario.spot
-    value, delta, gamma = value_and_greeks(model, 0.0, spot)
+    notices = scenario_notices(scenario)
+    greeks: dict[str, Any] = dict.fromkeys(GREEKS)
+    if isinstance(scenario, Portfolio):
+        value, details = math.fsum(trade_values(scenario)), None
+    else:
+        spot, details = scenario.spot, found.solution
+        value, delta, gamma = value_and_greeks(build_model(scenario), 0.0, spot)
+        greeks["riskfree_delta"], greeks["riskfree_gamma"] = delta, gamma
+        greeks["delta"] = float(delta + found.slope / spot)
+        greeks["gamma"] = float(gamma + (found.curvature - found.slope) / spot**2)
+        notices += tuple(_gamma_notice(scenario, gamma, values))
     return Result(
         value,
         **components,
+        **greeks,
         xva=xva,
         value=value + xva,
         error=float(found.error),
-        delta=float(delta + found.slope / spot),
-        gamma=float(gamma + (found.curvature - found.slope) / spot**2),
-        riskfree_delta=delta,
-        riskfree_gamma=gamma,
         method=method,
         mesh=found.mesh,
         scenario=scenario,
-        details=found.solution,
-        notices=(*scenario_notices(scenario), *_gamma_notice(scenario, gamma, values)),
+        details=details,
+        notices=notices,
     )
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from kvalib.markup import html_notices, html_table
 from kvalib.model.components import COMPONENT_TABLE, component_label
 from kvalib.model.driver import COMPONENTS
-from kvalib.model.scenario import Scenario
 
 _PARTS = {
     name: f"{component_label(name)} ({'added' if each.sign > 0 else 'subtracted'})"
@@ -28,6 +27,7 @@ LABELS = {
     "riskfree_gamma": "Risk-free gamma",
     **{name: _PARTS[name] for name in LATER},
 }
+GREEKS = ("delta", "gamma", "riskfree_delta", "riskfree_gamma")
 # Of the tables whose rows are prices, none of which takes an extra cost.
 PRICE_COLUMNS = tuple(name for name in LABELS if name != "extra")
 ADJUSTMENT_COLUMNS = (*(name for name in COMPONENTS if name not in LATER), "xva", "mva")
@@ -40,7 +40,8 @@ class Result:
     ``value = riskfree_value + xva``, and with the paper's signs
     ``xva = -cva + fbva - fcva - cra - kva - mva - extra``.
 
-    `delta` and `gamma` are those of `value`.
+    `delta` and `gamma` are those of `value`. A Portfolio has no one spot, so its Greeks are None:
+    see `sensitivities`.
     """
 
     riskfree_value: float
@@ -52,13 +53,13 @@ class Result:
     xva: float
     value: float
     error: float  # Estimated absolute error of xva; for "fbsde", half of a 95% interval.
-    delta: float
-    gamma: float
-    riskfree_delta: float
-    riskfree_gamma: float
+    delta: Any  # The four Greeks are floats, or None.
+    gamma: Any
+    riskfree_delta: Any
+    riskfree_gamma: Any
     method: str
     mesh: str  # The resolution used, in words.
-    scenario: Scenario
+    scenario: Any  # The Scenario or Portfolio that was priced.
     details: Any = field(
         default=None, repr=False, compare=False
     )  # Picard's or the FBSDE's solution.
@@ -81,7 +82,8 @@ class Result:
     def rows(self) -> list[tuple[str, str, str]]:
         """Label, attribute and formatted number, for tables."""
         parts = shown_components(vars(self))
-        shown = ["riskfree_value", *parts, "xva", "value", "error", "delta", "gamma"]
+        shown = ["riskfree_value", *parts, "xva", "value", "error"]
+        shown += [] if self.delta is None else ["delta", "gamma"]
         return [(LABELS[n], n, _shown(getattr(self, n), n == "error")) for n in shown]
 
     def __str__(self) -> str:

@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 from kvalib.errors import ConvergenceError, InputError
 from kvalib.jit import default_threads
 from kvalib.model.notices import with_notices
-from kvalib.model.scenario import Scenario, check_scenario
+from kvalib.model.portfolio import Portfolio, check_record
+from kvalib.model.scenario import Scenario
 from kvalib.pricing.price import check_settings, price
-from kvalib.pricing.result import PRICE_COLUMNS, Result
+from kvalib.pricing.result import GREEKS, PRICE_COLUMNS, Result
 from kvalib.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ Outcome = Result | InputError | ConvergenceError
 
 
 def sweep(
-    scenario: Scenario | Iterable[Scenario],
+    scenario: Scenario | Portfolio | Iterable[Scenario | Portfolio],
     *,
     method: str = "ldg",
     tolerance: float | None = None,
@@ -41,7 +42,7 @@ def sweep(
     Parameters
     ----------
     scenario
-        The base scenario, or several.
+        The base scenario or portfolio, or several. A portfolio has no Greeks.
     executor
         Where to run; by default, threads on every core. A pool of processes must use "spawn".
     progress
@@ -54,10 +55,10 @@ def sweep(
     """
     import pandas as pd
 
-    many = isinstance(scenario, Iterable) and not isinstance(scenario, Scenario)
+    many = isinstance(scenario, Iterable) and not isinstance(scenario, Scenario | Portfolio)
     bases: list[Any] = list(scenario) if many else [scenario]
     for base in bases:
-        check_scenario(base)
+        check_record(base)
     axes = {name: _as_list(name, choices) for name, choices in values.items()}
     if (count := len(bases) * prod(map(len, axes.values()))) > MAX_SCENARIOS:
         raise InputError(f"sweep: {count:,} scenarios are past the limit of {MAX_SCENARIOS:,}")
@@ -70,7 +71,10 @@ def sweep(
             raise type(outcome)(f"row {row} {point or ''}: {outcome}")
         rows.append([*point.values(), *(getattr(outcome, name) for name in PRICE_COLUMNS)])
         notices.append(outcome.notices)
-    return with_notices(pd.DataFrame(rows, columns=[*axes, *PRICE_COLUMNS]), notices)
+    table = pd.DataFrame(rows, columns=[*axes, *PRICE_COLUMNS])
+    if bases and all(isinstance(base, Portfolio) for base in bases):
+        table = table.drop(columns=list(GREEKS))
+    return with_notices(table, notices)
 
 
 def _as_list(name: str, choices: Any) -> list[Any]:
@@ -82,7 +86,7 @@ def _as_list(name: str, choices: Any) -> list[Any]:
 
 
 def price_each(
-    scenarios: Sequence[Scenario],
+    scenarios: Sequence[Scenario | Portfolio],
     method: str = "ldg",
     tolerance: float | None = None,
     executor: Executor | None = None,
@@ -108,7 +112,7 @@ def price_each(
 
 
 def _price_chunk(
-    scenarios: Sequence[Scenario], method: str, tolerance: float | None
+    scenarios: Sequence[Scenario | Portfolio], method: str, tolerance: float | None
 ) -> list[Outcome]:
     outcomes: list[Outcome] = []
     settings: dict[str, Any] = {"progress": False} if method == "fbsde" else {}

@@ -94,3 +94,8 @@ def _impossible(correlations: float | Frozen, names: list[str]) -> list[str]:
         if contradict(others := [each for each in kept if each != place]):
             kept = others
     return [names[place] for place in kept]
+
+
+def matrix_root(matrix: Array) -> Array:
+    """The lower Cholesky factor, which a trace of extra variance lets a singular matrix have."""
+    return np.linalg.cholesky(matrix + 10 * ROUNDING * np.eye(len(matrix))).astype(float)

@@ -21,12 +21,14 @@ from kvalib.model.scenario import (
     FIELDS,
     TRADE_FIELDS,
     Checked,
+    Scenario,
     collateral_faults,
     inputs_table,
     plain_fields,
 )
 from kvalib.model.supervisory import USUAL_RECOVERY, supervisory_inputs
 
+EQUITY = "equity"  # The hedging set of every share and index.
 MAX_TRADES, MAX_UNDERLYINGS = 10_000, 200
 _OF_AN_UNDERLYING = (
     *("spot", "volatility", "repo_rate", "dividend_yield"),
@@ -104,7 +106,10 @@ class Portfolio(_Terms):
             raise ValueError(f"a portfolio has {MAX_UNDERLYINGS} at most, got {len(given):,}")
         if RATES in given:
             raise ValueError(f"{RATES!r} is the name of the short rate; choose another")
-        return Frozen(zip(given, _each(_underlying, given.items()), strict=True))
+        checked = Frozen(zip(given, _each(_underlying, given.items()), strict=True))
+        if EQUITY in checked and checked[EQUITY].asset_class == "fx":
+            raise ValueError(f"{EQUITY!r} names the shares' hedging set, so a currency cannot")
+        return checked
 
     @field_validator("trades")
     @classmethod
@@ -183,6 +188,12 @@ class Portfolio(_Terms):
         rows = [(f"Trade {n}", "trades", describe(t)) for n, t in enumerate(self.trades, start=1)]
         rows += [(name, "underlyings", each.in_words) for name, each in self.underlyings.items()]
         return inputs_table(self, rows)
+
+
+def check_record(record: object) -> None:
+    if not isinstance(record, Scenario | Portfolio):
+        kind = type(record).__name__
+        raise InputError(f"scenario: must be a kvalib.Scenario or a kvalib.Portfolio, got {kind}")
 
 
 def _underlying(given: Any) -> Underlying:
