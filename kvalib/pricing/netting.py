@@ -74,7 +74,7 @@ def allocate(scenario: Scenario | Portfolio, tolerance: float | None = None) -> 
         shares[:, : by_row.shape[1]] = by_row
     elif len(book) > 1 and isinstance(scenario, Scenario):
         by_row = trade_shares(build_model(scenario), scenario.spot, found.level)
-        rows = [trade_row(trade) for trade in scenario.book]
+        rows = [trade_row(trade) for trade in scenario.trades or ()]
         order = sorted(range(len(book)), key=rows.__getitem__)  # As in the model.
         shares[order, : by_row.shape[1]] = by_row
     for column, name in enumerate(COMPONENTS):
