@@ -17,8 +17,8 @@ EVENTS = (
     ("Sep 2016", "Margin starts to be compulsory\nbetween financial firms", "CRA\nMVA", "cra"),
 )
 
-DESK_ROUTE = ("00", "10", "01", "02", "11", "09", "08", "12")
-NUMERICAL_ROUTE = ("00", "01", "02", "03", "04", "05", "06", "07")
+DESK_ROUTE = ("00", "10", "01", "02", "11", "09", "08", "13", "14", "15", "12", "16")
+NUMERICAL_ROUTE = ("00", "01", "02", "03", "04", "05", "06", "07", "17")
 # Each lesson's short name, its column (desk, both, numerical) and its row from the top.
 STOPS = {
     "00": ("Start here", 0, 0),
@@ -26,14 +26,19 @@ STOPS = {
     "01": ("Semi-replication", 0, 2),
     "02": ("Basel capital", 0, 3),
     "11": ("Collateral and margin", -1, 4),
-    "09": ("Netting sets", -1, 5.33),
+    "09": ("Netting sets", -1, 5),
+    "08": ("Sensitivities", -1, 6),
+    "13": ("Swaps", -1, 7),
+    "14": ("A whole counterparty", -1, 8),
+    "15": ("Banks' capital", -1, 9),
+    "12": ("Your own model", -1, 10),
+    "16": ("Project: win the deal", -1, 11),
     "03": ("Picard iteration", 1, 4),
-    "04": ("LDG in space", 1, 5),
-    "05": ("IMEX in time", 1, 6),
-    "06": ("Convergence", 1, 7),
-    "07": ("Monte Carlo", 1, 8),
-    "08": ("Sensitivities", -1, 6.67),
-    "12": ("Your own model", -1, 8),
+    "04": ("LDG in space", 1, 5.4),
+    "05": ("IMEX in time", 1, 6.8),
+    "06": ("Convergence", 1, 8.2),
+    "07": ("Monte Carlo", 1, 9.6),
+    "17": ("Project: early exercise", 1, 11),
 }
 
 
@@ -69,10 +74,10 @@ def history() -> None:
 
 
 def course_map() -> None:
-    axes = canvas("Two routes, which share three lessons", 5.15, 5.4)
+    axes = canvas("Two routes share three lessons, and each ends in a project", 6.9, 5.4)
     stops = {}
     for number, (name, column, row) in STOPS.items():
-        centre = (2.7 + 1.55 * column, 4.9 - 0.58 * row)
+        centre = (2.7 + 1.55 * column, 6.65 - 0.58 * row)
         colour = ("blue", "grey", "red")[column + 1]
         stops[number] = box(axes, centre, f"{number}  {name}", colour, size=10.5)
     for route, colour, bend in ((DESK_ROUTE, "blue", 0.5), (NUMERICAL_ROUTE, "red", -0.5)):
@@ -80,5 +85,5 @@ def course_map() -> None:
             shared = (before, after) == ("01", "02")
             arrow(axes, stops[before], stops[after], colour=colour, bend=2 * bend * shared)
     heading = {"ha": "center", "va": "center", "size": 11.5, "weight": "bold"}
-    axes.text(0.75, 3.45, "The desk\nroute", color=COLOURS["blue"], **heading)
-    axes.text(4.6, 3.45, "The numerical\nroute", color=COLOURS["red"], **heading)
+    axes.text(0.75, 5.2, "The desk\nroute", color=COLOURS["blue"], **heading)
+    axes.text(4.6, 5.2, "The numerical\nroute", color=COLOURS["red"], **heading)
