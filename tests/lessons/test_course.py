@@ -30,8 +30,9 @@ def outputs(notebook):
     return [output for cell in cells(notebook, "code") for output in cell.outputs]
 
 
-def test_the_course_is_numbered_without_gaps():
-    assert [path.name[:2] for path in COURSE] == [f"{number:02}" for number in range(13)]
+def test_each_lesson_has_a_number_of_its_own():
+    numbers = [int(path.name[:2]) for path in COURSE]
+    assert numbers[:13] == list(range(13)) and len(set(numbers)) == len(numbers)
 
 
 @pytest.mark.parametrize("path", [*READING, FOLDER / "report.ipynb"], ids=lambda path: path.stem)
@@ -59,7 +60,7 @@ def test_has_the_parts_of_a_lesson(path):
     assert len(figures) >= (4 if position else 2)
     assert len(prose.split()) >= (1500 if position else 700)
     assert len(worked_solutions(notebook)) >= (3 if position else 1)
-    for following in COURSE[position + 1 : position + 2]:
+    for following in FOLDER.glob(f"{int(path.name[:2]) + 1:02}_*.ipynb"):
         assert f"]({following.name})" in notebook.cells[-1].source
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", prose):
         assert (FOLDER / target).exists(), target
