@@ -7,8 +7,8 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.ticker import ScalarFormatter
 
-from kvalib.markup import COLOURS as COLOURS
-from kvalib.markup import PALETTE
+from kvalib.colours import COLOURS as COLOURS
+from kvalib.colours import PALETTE
 
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=list(PALETTE.values())),

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from kvalib.markup import COLOURS, amount, rough
+from kvalib.colours import COLOURS
+from kvalib.markup import amount, rough
 from kvalib.model.components import COMPONENT_TABLE
 from kvalib.model.notices import once_each
 from kvalib.model.scenario import FIELDS, TRADE_FIELDS, Scenario
