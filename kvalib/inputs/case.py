@@ -20,6 +20,10 @@ class Details(NamedTuple):
     notices: Sequence[str] = ()  # On this case.
     file_notices: Sequence[str] = ()  # On the reading as a whole.
     in_book: bool = False  # Whether it is one netting set of a book, whose sets add up.
+    written: Sequence[Mapping[str, str]] = ()  # Each trade's values as the desk wrote them, by key.
+    marks: Sequence[float | None] = ()  # The desk's own value of each trade, or none.
+    turned: Mapping[str, str] = {}  # For each currency pair that was turned over, its written name.
+    columns: Mapping[str, str] = {}  # By header: the key it was read as, or why it was not.
 
     def to_dict(self) -> dict[str, Any]:
         """What is not empty."""
@@ -29,7 +33,7 @@ class Details(NamedTuple):
 
 class _Case(NamedTuple):
     name: str
-    scenario: Scenario
+    scenario: Any  # A Scenario or a Portfolio.
     place: str  # Such as "book.csv, row 4".
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 
 from kvalib.errors import InputError
@@ -78,6 +78,14 @@ def written_date(text: str) -> WrittenDate | None:
                 (order, date(int(year) + 2000 * (len(year) == 2), int(month), int(day)))
             )
     return WrittenDate(text.strip(), tuple(readings)) if candidates else None
+
+
+def date_in_cell(value: object) -> WrittenDate | None:
+    """As `written_date`, for a column of dates: there a spreadsheet's count of days is one too."""
+    text = str(value).removesuffix(".0")
+    if re.fullmatch(r"[3-7]\d{4}(\.\d+)?", text):
+        return written_date(str(date(1899, 12, 30) + timedelta(int(text[:5]))))
+    return written_date(text)
 
 
 def possible_orders(column: Iterable[WrittenDate], stated: str | None = None) -> set[str]:

@@ -7,17 +7,19 @@ from dataclasses import fields as dataclass_fields
 from pathlib import Path
 from typing import Any
 
-from kvalib.errors import InputError
+from kvalib.errors import InputError, suggestion
 from kvalib.inputs.case import Case
-from kvalib.inputs.dates import WrittenDate, possible_orders
-from kvalib.inputs.desk.checks import FAULTY, Entry, checked
+from kvalib.inputs.desk.bumps import read_bumps
+from kvalib.inputs.desk.checks import FAULTY, OF_A_TRADE, Entry, checked_rows
 from kvalib.inputs.desk.doubts import book_doubts, check_one_currency
 from kvalib.inputs.desk.grouping import BOOK_LABELS, Group, book_groups, scenario_groups
-from kvalib.inputs.desk.market import Market, read_market
-from kvalib.inputs.desk.translation import translate
-from kvalib.inputs.formats.raw_rows import Pairs, Reading, Record
-from kvalib.inputs.formats.sources import read_records
-from kvalib.inputs.vocabulary import KEYS, POSITION_KEYS, bare, known_key, squeeze
+from kvalib.inputs.desk.market import read_market
+from kvalib.inputs.desk.settling import check_correlated_names, listed_trades, settle_dates, settle_rates
+from kvalib.inputs.desk.translation import Setting, translate
+from kvalib.inputs.formats.raw_rows import IGNORE, Column, Pairs, Reading, Record
+from kvalib.inputs.formats.sources import as_pairs, read_records
+from kvalib.inputs.formats.unknown_columns import HARMLESS, NOT_READ
+from kvalib.inputs.vocabulary import ALL_FIELDS, KEYS, POSITION_KEYS, bare, known_key, squeeze
 from kvalib.model.notices import tell
 from kvalib.pricing.result import Result
 
@@ -36,8 +38,10 @@ def read_cases(
     *,
     market: Any = None,
     ignore: Iterable[str] = (),
+    only: str | Iterable[str] = (),
+    bumps: Mapping[str, Any] | None = None,
 ) -> list[Case]:
-    """Every scenario in a file, in order. Notices on the reading go to standard error.
+    """Every scenario or portfolio in a file, in order. Notices on the reading go to standard error.
 
     With a `market`, or a counterparty or underlying among its keys, the file is a book of
     positions: see `read_book`.
@@ -51,24 +55,31 @@ def read_cases(
         `maturity` and `quantity` replace those of every trade in a netting set.
     ignore
         Columns to pass over, because they cannot affect the price.
+    only, bumps
+        See `read_book`.
 
     Raises
     ------
     InputError
         With a line for each fault: the file, the row, the field and the cause.
     """
-    reading = Reading(frozenset(map(bare, [ignore] if isinstance(ignore, str) else ignore)))
+    ignored = {bare(title): Column(IGNORE) for title in _each(ignore)}
+    reading = Reading(ignored, has_market=market is not None)
     try:
-        cases = _read(path, overrides or {}, market, reading)
+        cases = _read(path, overrides or {}, market, _each(only), bumps or {}, reading)
     except InputError as error:
         reading.faults.append(str(error))
     if reading.faults:
         raise reading.refusal()
-    if reading.passed_over:
-        titles = ", ".join(map(repr, reading.passed_over))
-        reading.notices.append(f"Passed over, as having no effect on the price: {titles}.")
+    if unread := [repr(title) for title, how in reading.read_as.items() if how == NOT_READ]:
+        reading.notices.append(
+            f"columns: {', '.join(unread)}: not read. Under `columns:` in the market file, give "
+            "each its key; or `ignore`, if it cannot affect the price."
+        )
+    passed = {t: how for t, how in reading.read_as.items() if how in (HARMLESS, NOT_READ, IGNORE)}
     for case in cases:
-        case.details = case.details._replace(file_notices=tuple(reading.notices))
+        columns = reading.read_as if case.details.in_book else passed
+        case.details = case.details._replace(file_notices=tuple(reading.notices), columns=columns)
     tell([reading.notices, *(case.details.notices for case in cases)])
     return cases
 
@@ -79,62 +90,126 @@ def read_book(
     overrides: Mapping[str, Any] | None = None,
     *,
     ignore: Iterable[str] = (),
+    only: str | Iterable[str] = (),
+    bumps: Mapping[str, Any] | None = None,
 ) -> list[Case]:
-    """A desk's positions as netting sets, one for each counterparty and underlying.
+    """A desk's positions as netting sets.
 
-    Each has a `name`, a `scenario` and `details`. No number of the paper's example stands in: what
-    is missing is refused, all at once, and what is assumed is in ``details.assumed``.
+    Each has a `name`, a `scenario`, which is a `Scenario` or a `Portfolio`, and `details`. No
+    number of the paper's example stands in: what is missing is refused, all at once, and what is
+    assumed is in ``details.assumed``.
 
     Parameters
     ----------
     positions, market
-        Each a file's path, a DataFrame or Python data. docs/books.md describes them.
+        Each a file's path, a DataFrame, a dict, or a list of any of those. So ``[path, trade]`` is
+        a book with one more trade, which comes last in its set. docs/books.md describes them.
     overrides, ignore
         As the command's ``--set`` and ``--ignore``.
+    only
+        A counterparty, or several: the others' positions are left out.
+    bumps
+        Moves of the market, such as ``{"cds_spread": "50bp", "ACME:spot": "-10%"}``.
     """
-    return read_cases(positions, overrides, market={} if market is None else market, ignore=ignore)
+    market = {} if market is None else market
+    return read_cases(positions, overrides, market=market, ignore=ignore, only=only, bumps=bumps)
 
 
-def _read(source: Any, overrides: Mapping[str, Any], quotes: Any, reading: Reading) -> list[Case]:
-    changes = checked(Record("--set", Pairs(overrides.items())), reading).values
-    reading.faults += [f"--set {title!r} is not a field" for title in reading.passed_over]
-    if "netting_set" in changes:
-        reading.faults.append("--set netting_set: can be given only in the file")
-    replaced = {*KEYS} & {*map(known_key, overrides)} - {"name", "netting_set", "currency"}
+def _each(names: str | Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _read(
+    source: Any,
+    overrides: Mapping[str, Any],
+    quotes: Any,
+    only: list[str],
+    bumps: Mapping[str, Any],
+    reading: Reading,
+) -> list[Case]:
+    changes = _changes(overrides, reading)
+    replaced = {*KEYS} & {*map(known_key, overrides), *changes} - {"name", "netting_set", "currency"}
+    market = read_market(quotes, reading, replaced - {*BOOK_LABELS})
+    stated = [*market.entries, Entry("--set", changes)]
+    reading.for_every_row = changes | {
+        "currency": code for each in stated if isinstance(code := each.values.get("currency"), str)
+    }
+    of_market, reading.read_as = reading.read_as, {}
     records = [Record("--set", Pairs())]
     if source is not None:
-        records = read_records(source, "positions", reading)
-    rows = [checked(_inputs(record), reading, replaced) for record in records]
-    market = read_market(quotes, reading, replaced - {*BOOK_LABELS})
-    everything = [
-        *(trade.values for row in rows for trade in _listed(row.values)),
-        *(row.values for row in rows),
-        *(part for parts in market.parts.values() for part in parts.values()),
-        market.common,
-        changes,
-    ]
-    _settle_dates(rows, market, changes, reading)
-    is_book = quotes is not None or any(each.keys() & BOOK_LABELS[:2] for each in everything)
-    check_one_currency(everything, records if is_book else [], reading)
-    groups = (book_groups if is_book else scenario_groups)(rows, reading)
+        records = [*map(_inputs, read_records(source, "positions", reading))]
+    rows = checked_rows(records, reading, replaced)
+    _check_rebooking(rows, changes)
+    trades = [trade for row in rows for trade in listed_trades(row.values)]
+    settle_dates([*rows, *trades], market, changes, reading)
+    settle_rates([*rows, *trades], market, changes, reading)
+    is_book = quotes is not None or any(e.values.keys() & BOOK_LABELS[:2] for e in (*rows, *stated))
+    check_one_currency([*rows, *stated], records if is_book else [], reading)
+    nets = any("correlations" in each.values for each in (*rows, *stated))
+    groups = book_groups(rows, nets, reading) if is_book else scenario_groups(rows, reading)
     groups = [_changed(group, replaced, changes) for group in groups]
+    if is_book:
+        check_correlated_names(groups, market, changes, reading)
+        reading.notices += book_doubts(groups, market, changes, reading)
+    reading.read_as |= {t: how for t, how in of_market.items() if how in (HARMLESS, NOT_READ)}
 
     is_file = isinstance(source, str | os.PathLike)
     stem = Path(source).stem if is_file else "" if source is None else "positions"
-    of_sets = {k: v for k, v in changes.items() if k not in POSITION_KEYS and v is not FAULTY}
+    of_sets = {k: v for k, v in changes.items() if k not in OF_A_TRADE}
+    setting = Setting(market, of_sets, read_bumps(bumps), is_book, reading)
     sound = FAULTY not in changes.values()
-    cases = [translate(group, market, of_sets, is_book, reading) for group in groups if sound]
+    cases = [translate(group, setting) for group in _chosen(groups, only) if sound]
     if not any(cases) and not reading.faults:
         held = "only trades that have expired" if groups else "no scenarios"
         raise InputError(f"{Path(source).name if is_file else 'positions'}: holds {held}")
+    for bump in () if reading.faults else (each for each in setting.bumps if not each.was_used):
+        whose = f" of {bump.name!r}" * bool(bump.name)
+        raise InputError(f"--bump {bump.text}: no position has a {bump.key}{whose} to move")
     if is_book:
-        reading.notices += book_doubts(groups, market, changes)
-        return _named_in_book([case for case in cases if case], stem, changes.get("name"))
+        return _named_in_book([case for case in cases if case], stem, changes.get("name"), nets)
     return [
         _renamed(case, case.name or (stem if len(groups) == 1 else f"{stem} {number}"))
         for number, case in enumerate(cases, start=1)
         if case
     ]
+
+
+def _changes(overrides: Mapping[str, Any], reading: Reading) -> dict[str, Any]:
+    """The checked values of --set."""
+    for title, value in overrides.items():
+        key = known_key(title)
+        if key in ALL_FIELDS and key not in POSITION_KEYS and str(value).lstrip()[:1] == "+":
+            reading.faults.append(
+                f"--set {title}: would replace every value by {value}; to add to each, write "
+                f"--bump {title}={value}, and to replace them leave the sign out"
+            )
+    own = Reading(faults=reading.faults)  # The files' columns say nothing of these names.
+    entries = checked_rows([Record("--set", as_pairs(overrides))], own)
+    reading.faults += [f"--set {t!r} is not a field" for t in own.read_as if not known_key(t)]
+    changes = entries[0].values if entries else {}
+    if "netting_set" in changes:
+        reading.faults.append("--set netting_set: can be given only in the file")
+    return changes
+
+
+def _check_rebooking(rows: list[Entry], changes: dict[str, Any]) -> None:
+    """To set a label that the rows already differ in is more likely meant as a filter."""
+    for label in BOOK_LABELS[:2]:
+        names = {squeeze(str(row.written[label])) for row in rows if label in row.written}
+        if label in changes and len(names) > 1:
+            raise InputError(
+                f"--set {label}: would give this one to the trades of {len(names):,} of them; to "
+                "pick out one counterparty use --only, and to rebook them --ignore the column too"
+            )
+
+
+def _chosen(groups: list[Group], only: list[str]) -> list[Group]:
+    names = {squeeze(name): name for g in groups if (name := g.terms.get("counterparty")) and type(name) is str}
+    for name in (name for name in only if squeeze(name) not in names):
+        hint = suggestion(name, names.values()) if names else "the positions name none"
+        raise InputError(f"--only: there is no counterparty {name!r}; {hint}")
+    wanted = set(map(squeeze, only))
+    return [g for g in groups if not only or squeeze(str(g.terms.get("counterparty"))) in wanted]
 
 
 def _inputs(record: Record) -> Record:
@@ -146,55 +221,21 @@ def _inputs(record: Record) -> Record:
     return record._replace(pairs=Pairs(beside + nested[0]))
 
 
-def _listed(values: dict[str, Any]) -> list[Entry]:
-    return trades if isinstance(trades := values.get("trades"), list) else []
-
-
-def _settle_dates(
-    rows: list[Entry], market: Market, changes: dict[str, Any], reading: Reading
-) -> None:
-    """Replace each written date by its day. The order of day and month holds for one source."""
-    parts = [part for parts in market.parts.values() for part in parts.values()]
-    sources = (
-        [*rows, *(trade for row in rows for trade in _listed(row.values))],
-        [Entry("market", values) for values in (market.common, *parts)],
-        [Entry("--set", changes), *_listed(changes)],
-    )
-    stated = changes.get("date_order") or market.common.get("date_order")
-    for entries in sources:
-        order = stated or next(filter(None, (e.values.get("date_order") for e in entries)), None)
-        dates = [(e, k, v) for e in entries for k, v in e.values.items() if type(v) is WrittenDate]
-        orders = possible_orders((written for *_, written in dates), order)
-        if len(orders) > 1 and (slashed := [w for *_, w in dates if w.may_be_year_first]):
-            # Year first is rare with two digits and no hyphens, so it is noticed and not refused.
-            if "ymd" in orders:
-                reading.notices.append(
-                    f"date_order: {slashed[0].text!r} is read with its year last; if the year "
-                    "comes first, set date_order to ymd."
-                )
-            orders.discard("ymd")
-        for entry, key, written in dates:
-            try:
-                entry.values[key] = written.day(key, orders)
-            except InputError as error:
-                entry.values[key] = FAULTY
-                reading.faults.append(f"{entry.place}: {error}")
-
-
 def _changed(group: Group, replaced: set[Any], changes: dict[str, Any]) -> Group:
     """The group without the values that overrides replace, and with theirs in each position."""
     if isinstance(changes.get("trades"), list):
         group = group._replace(positions=changes["trades"], listed=True)
-    of_trades = {key: value for key, value in changes.items() if key in POSITION_KEYS}
+    of_trades = {key: value for key, value in changes.items() if key in OF_A_TRADE}
 
     def kept(values: dict[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in values.items() if key not in replaced}
 
     positions = [
-        Entry(place, kept(values) | of_trades, columns - replaced)
-        for place, values, columns in group.positions
+        each._replace(values=kept(each.values) | of_trades, columns=each.columns - replaced)
+        for each in group.positions
     ]
-    return group._replace(terms=kept(group.terms), positions=positions)
+    underlyings = {name: kept(own) for name, own in group.underlyings.items()}
+    return Group(group.place, kept(group.terms), positions, group.listed, underlyings)
 
 
 def _renamed(case: Case, name: str, *notices: str) -> Case:
@@ -203,7 +244,7 @@ def _renamed(case: Case, name: str, *notices: str) -> Case:
     return renamed
 
 
-def _named_in_book(cases: list[Case], stem: str, name: str | None) -> list[Case]:
+def _named_in_book(cases: list[Case], stem: str, name: str | None, nets: bool) -> list[Case]:
     """Each set is called after its counterparty, and after whatever else tells it from others."""
     pairs = {(squeeze(c.details.counterparty), squeeze(c.details.underlying)) for c in cases}
     underlyings = Counter(counterparty for counterparty, _ in pairs)
@@ -211,17 +252,17 @@ def _named_in_book(cases: list[Case], stem: str, name: str | None) -> list[Case]
     for case in cases:
         who, notices = case.details.counterparty, []
         words = [who, case.name]
-        if (count := underlyings[squeeze(who)]) > 1:
+        if (count := underlyings[squeeze(who)]) > 1 and not nets:
             words.insert(1, case.details.underlying)
             whose = f"{who} has" if who else "there are"
             notices.append(
                 f"underlying: {whose} trades on {count} underlyings, and each is priced as a "
                 "netting set of its own. Netting between them is not counted, and any threshold "
-                "applies to each in full."
+                "applies to each in full. To net them, give correlations in the market."
             )
         if not who and len(case.scenario.book) > 1:
             notices.append(
-                "counterparty: is not given, so the trades on one underlying are netted as if with "
+                "counterparty: is not given, so the trades are netted as if they were with "
                 "one counterparty; give a counterparty or netting_set column to part them."
             )
         named.append(_renamed(case, name or ", ".join(filter(None, words)) or stem, *notices))

@@ -3,6 +3,7 @@
 import ast
 import re
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 from kvalib.errors import InputError
@@ -21,7 +22,13 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:(?:,\d{3}){2,}|(?:,\d{3})+\.\d+)(?
 _POWERS_OF_TEN = {"%": -2, "bp": -4, "bps": -4}
 _SCALES = {"k": 3, "bn": 9, "billion": 9} | dict.fromkeys(("m", "mm", "mn", "mio", "million"), 6)
 _SCALED = re.compile(rf"(?<![\d.,])([\d.]+) *({'|'.join(_SCALES)})\b")
-_AMOUNTS = ("quantity", "threshold", "bank_threshold")  # A strike of 3M is a tenor astray.
+# These may be written as 10k or 2m. A strike of 3M is a tenor astray.
+_AMOUNTS = ("quantity", "notional", "mtm", "threshold", "bank_threshold", "minimum_transfer")
+_SPANS = {"on": "1d", "o/n": "1d", "overnight": "1d", "tn": "2d", "t/n": "2d", "sn": "3d", "sw": "1w"}
+_SPANS |= dict.fromkeys(("annual", "annually", "yearly", "a"), "1y")
+_SPANS |= dict.fromkeys(("semiannual", "semiannually", "semi", "halfyearly", "s", "sa"), "6m")
+_SPANS |= {"quarterly": "3m", "q": "3m", "monthly": "1m", "weekly": "1w"}
+_COMPOUND_SPAN = re.compile(r"p?(?:\d+[ymwd])+")  # As in 1Y6M and P1Y.
 # What may follow a number, by the field's unit, and what it divides the number by.
 _SUFFIXES: dict[str, Mapping[str, float]] = {
     RATE: dict.fromkeys(_POWERS_OF_TEN, 1),
@@ -44,6 +51,13 @@ def parse_number(text: str) -> float | str:
         return text
 
 
+def is_bare(value: Any) -> bool:
+    """Whether this is a number with no unit."""
+    if isinstance(value, str):
+        return bool(re.fullmatch(r"[(+-]?[\d.,' ]*\d[.)]?(e[+-]?\d+)?", plain(value)))
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def parse_value(name: str, value: Any) -> Any:
     """Turn the text given for a Scenario field into its value, inside curves and trades too.
 
@@ -55,8 +69,10 @@ def parse_value(name: str, value: Any) -> Any:
         return _trades(_literal(value))
     if field is None:
         return value
-    if field.takes_curve and (points := _points(_literal(value))):
-        return [(_number(name, t, YEARS), _number(name, v, field.unit)) for t, v in points]
+    if field.takes_curve and (points := curve_points(value)):
+        curve = [(_number(name, t, YEARS), _number(name, v, field.unit)) for t, v in points]
+        in_numbers = all(isinstance(until, int | float) for until, _ in curve)
+        return sorted(curve, key=lambda point: point[0]) if in_numbers else curve
     if isinstance(value, str):
         if field.choices:
             word = WORDS.get(name, {}).get(squeeze(value), squeeze(value))
@@ -89,8 +105,9 @@ def _trades(trades: Any) -> Any:
     ]
 
 
-def _points(value: Any) -> list[Any]:
+def curve_points(value: Any) -> list[Any]:
     """The (until, value) pairs of a curve, or none if this is not one."""
+    value = _literal(value)
     if isinstance(value, str) and ":" in value:
         value = [point.split(":") for point in re.split(r"[;\n]|, ", value) if point.strip()]
     elif isinstance(value, Mapping):
@@ -104,6 +121,8 @@ def _number(name: str, value: Any, unit: str) -> Any:
     if not isinstance(value, str):
         return value
     text = plain(value)
+    if unit == YEARS and _COMPOUND_SPAN.fullmatch(span := _SPANS.get(squeeze(text), text.replace(" ", ""))):
+        return sum(int(n) / _SUFFIXES[YEARS][u] for n, u in re.findall(r"(\d+)(\D)", span))
     if text.endswith((")", "-")) and (owed := _ACCOUNTANTS_MINUS.fullmatch(text)):
         text = "-" + (owed[1] or owed[2]).strip()
     if name in _AMOUNTS:

@@ -1,11 +1,12 @@
-"""The words that a file may use: the fields of Scenario, a desk's terms, and their spellings."""
+"""The words that a file may use: the records' fields, a desk's terms, and their spellings."""
 
 import re
 from functools import lru_cache
 
-from kvalib.errors import nearest
 from kvalib.model.curves import CDS_SPREAD
-from kvalib.model.fields import RATE, SPREAD, Field
+from kvalib.model.fields import FRACTION, RATE, SPREAD, YEARS, Field
+from kvalib.model.portfolio.record import Portfolio
+from kvalib.model.portfolio.trades import SWAP_FIELDS
 from kvalib.model.scenario import FIELDS, TRADE_FIELDS
 from kvalib.model.supervisory import CVA_WEIGHTS, RISK_WEIGHTS
 
@@ -38,32 +39,64 @@ def _meanings(spellings: dict[str, str]) -> dict[str, str]:
     }
 
 
-_MOODYS = {"AAA": "", "AA": "Aa", "A": "A", "BBB": "Baa", "BB": "Ba", "B": "B", "CCC": "Caa"}
+_MOODYS = {"AA": "Aa", "A": "A", "BBB": "Baa", "BB": "Ba", "B": "B", "CCC": "Caa"}
 _NOTCHES = {
     grade: ",".join([f"{grade}+", *(f"{_MOODYS.get(grade, grade)}{n}" for n in (1, 2, 3))])
     for grade in RISK_WEIGHTS
 }
+_SWAP = "swaps,irs,ois,ir swap,interest rate swap,vanilla swap,overnight index swap,fixed float"
+_FORWARD = "fwd,forwards,equity forward,fx forward,fx fwd,outright,fx outright"
 # For each key that takes a word, the meaning of each spelling.
 WORDS = {
-    "kind": _meanings({"call": "c,calls", "put": "p,puts", "forward": "fwd,fx forward"}),
+    "kind": _meanings({"call": "c,calls", "put": "p,puts", "forward": _FORWARD, "swap": _SWAP}),
     "side": _meanings(
         {
             "buy": "b,bought,bot,long,l,buy to open,buy to close,bto,btc",
             "sell": "s,sold,sld,short,written,sell to open,sell to close,sto,stc,sell short",
+            "pay": "p,payer,pays,pay fixed,pay fix,fixed payer,receive floating,receive float",
+            "receive": "r,rec,rcv,receiver,receives,receive fixed,rec fixed,fixed receiver,"
+            "pay floating,pay float",
         }
     ),
     "exercise": _meanings({"european": "e,eu,eur,euro,vanilla"}),
     "instrument": _meanings(
         {
             "option": "opt,options,vanilla,equity option,index option,fx option,european option",
-            "forward": "fwd,equity forward,fx forward",
+            "forward": _FORWARD,
+            "swap": _SWAP,
         }
     ),
-    "status": _meanings({"live": "open,active,confirmed,verified,booked,new,amended"}),
-    "rating": _meanings(_NOTCHES | {"CC": "Ca", "UNRATED": "nr,not rated"}),
-    "sector": _meanings(
+    "status": _meanings(
+        {"live": "open,active,confirmed,verified,booked,new,amended", "expired": "matured"}
+    ),
+    "day_count": _meanings(
+        {
+            "act/360": "actual/360,a/360,a360,act360,actual360",
+            "act/365": "actual/365,a/365,a365,act365,a365f,act/365f,act/365 fixed,"
+            "actual/365 (fixed),actual/365 fixed,act/365.fixed",
+            "act/act": "actual/actual,actact,act/act isda,act/act.isda",
+            "30/360": "30e/360,30u/360,30360,thirty360,bond basis",
+        }
+    ),
+    "rating": _meanings(_NOTCHES | {"AAA": "", "CC": "Ca", "UNRATED": "nr,not rated"}),
+    "sector": _meanings(  # Vendors' names, by the buckets of MAR50.16.
         dict.fromkeys(CVA_WEIGHTS, "")
-        | {"financial": "financials", "health": "health care", "industrials": "industrial"}
+        | {
+            "sovereign": "sovereigns,government,central bank",
+            "local government": "municipal,regional government",
+            "financial": "financials,financial services,finance,banks,banking,insurance",
+            "materials": "basic materials,basic resources,chemicals,mining,agriculture",
+            "energy": "oil & gas,oil and gas",
+            "industrials": "industrial,manufacturing,capital goods",
+            "consumer": "consumer goods,consumer services,consumer staples,consumer cyclical,"
+            "consumer discretionary,consumer defensive,consumer non-cyclical,retail",
+            "transport": "transportation,airlines",
+            "technology": "information technology,tech,telecommunications,telecom,"
+            "telecommunication services,communication services,communications",
+            "health": "health care,pharmaceuticals",
+            "utilities": "utility",
+            "other": "real estate",
+        }
     ),
     "counterparty_type": _meanings({"corporate": "corp", "bank": ""}),
     "asset_class": _meanings(
@@ -77,19 +110,33 @@ DESK_FIELDS = {
     "foreign_rate": Field("Foreign rate", unit=RATE, low=-0.2, high=1, takes_curve=True),
     "cds_spread": CDS_SPREAD,
     "funding_spread": Field("Funding spread", unit=SPREAD, low=0, high=0.5, takes_curve=True),
+    "minimum_transfer": Field("Minimum transfer", unit="currency", low=0),
+    "pd": Field("Probability of default", unit=FRACTION, low=0, high=1),
+    "lgd": Field("Loss given default", unit=FRACTION, low=0, high=1),
+    "notional": SWAP_FIELDS["quantity"],
+    "tenor": Field("Tenor", unit=YEARS, low=1e-5, high=120),
+    "mtm": Field("The desk's mark", unit="currency"),
 }
-ALL_FIELDS = FIELDS | DESK_FIELDS
+RATE_MODEL = {k: Portfolio.model_fields[k].metadata[0] for k in ("rate_volatility", "mean_reversion")}
+ALL_FIELDS: dict[str, Field] = SWAP_FIELDS | FIELDS | RATE_MODEL | DESK_FIELDS
 LABELS = ("name", "netting_set", "counterparty", "underlying", "trade_id", "currency")
-KEYS = tuple(dict.fromkeys([*LABELS, "trades", *ALL_FIELDS, *WORDS, "valuation_date"]))
+SWAP_KEYS = (*(key for key in SWAP_FIELDS if key not in TRADE_FIELDS), "day_count")
+# An exchange of two currencies, with a leg's direction in its header or else in a column.
+LEGS = ("buy", "sell", "leg_1", "leg_2")
+LEG_KEYS = (
+    *(f"{leg}_{part}" for leg in LEGS for part in ("currency", "amount")),
+    *("leg_1_side", "leg_2_side"),
+)
+# These check the reading, or stand in for a key that a row lacks. A file may have them for other ends.
+ASIDES = ("mtm", "notional", "trade_date", "value_date")
 # What describes one position. Everything else belongs to its netting set.
 POSITION_KEYS = (
-    *TRADE_FIELDS,
-    "side",
-    "multiplier",
-    "trade_id",
-    "exercise",
-    "instrument",
-    "status",
+    *(*TRADE_FIELDS, "side", "counterparty_side", "multiplier", "tenor", "trade_id"),
+    *("exercise", "instrument", "status", *SWAP_KEYS, *LEG_KEYS, *ASIDES),
+)
+_LISTS = ("trades", "underlyings", "correlations")
+KEYS = tuple(
+    dict.fromkeys([*LABELS, *_LISTS, *FIELDS, *ALL_FIELDS, *WORDS, "valuation_date", *POSITION_KEYS])
 )
 
 _OWN_SPELLINGS = {squeeze(key): key for key in ("name", "netting_set", "trades")} | {
@@ -98,17 +145,38 @@ _OWN_SPELLINGS = {squeeze(key): key for key in ("name", "netting_set", "trades")
     for title in (key, field.label)
     for spelling in (title, f"{title} ({field.unit})")
 }
-_SPELLINGS = _OWN_SPELLINGS | _meanings(
+SPELLINGS = _OWN_SPELLINGS | _meanings(
     dict.fromkeys(KEYS, "")
     | {
         "kind": "type,putcall,callput,cp,pc,right,opt type,put or call,call or put,cp flag",
-        "side": "buysell,bs,longshort,ls,boughtsold,direction,action",
+        "side": "buysell,bs,longshort,ls,boughtsold,direction,action,pay receive,pay rec,"
+        "payer receiver,pay or receive,buy or sell,our side,bank side,fixed leg direction",
         "quantity": "qty,contracts,position,pos,units,lots,number of contracts,"
         "net quantity,net position",
         "multiplier": "mult,contract size,contract multiplier,lot size",
-        "maturity": "expiry,exp,expiration,expires,tenor,expiry date,exp date,expiration date,"
-        "maturity date,delivery date",
-        "strike": "strike price,strike px,exercise price",
+        "maturity": "expiry,exp,expiration,expires,expiry date,exp date,expiration date,"
+        "maturity date,delivery date,end date,end,termination date",
+        "strike": "strike price,strike px,exercise price,forward rate,forward price,"
+        "fwd rate,strike rate,contract rate,deal rate,outright rate",
+        "notional": "notional amount,nominal,nominal amount",
+        "fixed_rate": "coupon,swap rate,fixed coupon,fixed leg rate",
+        "start": "start date,effective date,effective",
+        "period": "fixed frequency,fixed freq,pay freq,payment frequency,frequency,fixed period,"
+        "fixed leg frequency",
+        "floating_period": "floating frequency,float frequency,float freq,reset frequency,"
+        "floating leg frequency,index tenor",
+        "day_count": "fixed day count,fixed leg day count,day count convention",
+        "index": "floating index,float index,floating rate index,reference rate",
+        "spread": "floating spread,float spread",
+        "fixing": "current fixing,last fixing",
+        "mtm": "npv,pv,market value,mkt value,mkt val,mark to market,fair value,"
+        "present value,position value,mtm value",
+        "trade_date": "deal date",
+        "value_date": "payment date,settlement date,settle date",
+        "minimum_transfer": "minimum transfer amount,mta,mta amount",
+        "cds_spread": "cds",
+        "zero_rates": "zero rate",
+        "correlations": "correlation",
         "spot": "spot price,underlying price,underlying last,underlying spot,stock price",
         "volatility": "implied volatility,implied vol,iv",
         "counterparty_recovery": "recovery,recovery rate",
@@ -118,13 +186,20 @@ _SPELLINGS = _OWN_SPELLINGS | _meanings(
         "netting_set": "netting set id",
         "trade_id": "id,deal no,deal id,deal number,trade no,trade number,trade ref,ref,"
         "reference,position id",
-        "currency": "ccy,curr,trade currency,settlement currency,premium currency",
+        "currency": "ccy,curr,trade currency,settlement currency,premium currency,"
+        "notional currency,notional ccy",
         "exercise": "style,exercise style,exercise type,option style",
         "instrument": "instrument type,security type,sec type,product,product type",
         "status": "trade status",
         "valuation_date": "as of date",
         "rating": "credit rating",
     }
+    | {
+        f"{leg}_{part}": ",".join(f"{a} {b}" for a in legs.split() for b in parts.split())
+        for leg, legs in zip(LEGS, ("buy bought receive", "sell sold pay", "leg1", "leg2"), strict=True)
+        for part, parts in {"currency": "ccy currency", "amount": "notional amount"}.items()
+    }
+    | {"leg_1_side": "leg 1 direction", "leg_2_side": "leg 2 direction"}
 )
 # A header with two meanings has its second when another column holds its first. None: passed over.
 SECOND_MEANINGS = {"type": "instrument"} | dict.fromkeys(
@@ -136,30 +211,9 @@ SECOND_MEANINGS = {"type": "instrument"} | dict.fromkeys(
         "id",
         "ref",
         "reference",
-        "tenor",
         "action",
         "deliverydate",
     )
-)
-
-# A column cannot affect the price if it is free text; if its header has only the words of
-# _BOOKKEEPING; or if it is some price, value, date or id with none of the words of _CONTRACT.
-_FREE_TEXT = re.compile(r"\b(notes?|remarks?|comments?|description|memo)\b")
-_RECORD = re.compile(r"(\b(price|value|date|time|amount)|id)$")
-_CONTRACT = re.compile(
-    r"str|exerc|\bexp(ir\w*)?\b|matur|spot|underl|stock|barrier|knock|trigger|cap|floor|start|"
-    r"effective|fixing|notional|contract|point|tick|face|valuation|forward|rebate|collat|margin|"
-    r"thresh|transfer|indep|csa|nett|counterp|client|\bend\b|termin|divid|break|\bcall|\bput"
-)
-_BOOKKEEPING = frozenset(
-    """account acct ask average avg basis bid book booked booking broker by change chg close code
-    commission commissions contract cost created current cusip date day days delta desk dte entered
-    entity entry exchange execution fee fees gain gamma high id in interest isin last loss low mark
-    market mid mkt modified money mtm name no npv number of open opened order p&l percent pl pnl
-    portfolio premium prev previous price pv quote realised realized region rho ric row sales
-    salesperson security sedol settle settlement source strategy system tag tags the theta time
-    timestamp to today total trade traded trader unrealised unrealized updated user val value vega
-    venue version volume""".split()  # noqa: SIM905
 )
 
 
@@ -170,45 +224,9 @@ def bare(spelling: str) -> str:
 @lru_cache(maxsize=1024)
 def known_key(spelling: str) -> str | None:
     """The key meant by "Hurdle Rate", "hurdleRate", "Maturity (years)", "Buy/Sell" or "Qty"."""
-    return _SPELLINGS.get(bare(spelling))
+    return SPELLINGS.get(bare(spelling))
 
 
 def is_own_spelling(spelling: str) -> bool:
     """Whether this is the name or label of a field of Scenario, and not a desk's word."""
     return squeeze(spelling) in _OWN_SPELLINGS
-
-
-@lru_cache(maxsize=1024)
-def is_bookkeeping(spelling: str) -> bool:
-    """Whether a key that is not known is one that cannot affect the price."""
-    text = plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", spelling)).replace("_", " ")
-    words = set(re.findall(r"[^\W\d]+(?:&\w)?", text.replace("p/l", "pl")))
-    is_record = _RECORD.search(text) and not _CONTRACT.search(text) and not _near_key(spelling)
-    return bool(is_free_text(text) or is_record or (words and words <= _BOOKKEEPING))
-
-
-def is_free_text(spelling: str) -> bool:
-    return bool(_FREE_TEXT.search(plain(spelling)))
-
-
-def _near_key(spelling: str) -> str | None:
-    """The key whose header this one misses by a slip of the fingers."""
-    text = bare(spelling)
-    known = [s for s in _SPELLINGS if len(s) > 3 and abs(len(s) - len(text)) < 2]
-    return _SPELLINGS.get(nearest(text, known) or "")
-
-
-@lru_cache(maxsize=1024)
-def advice(spelling: str) -> str:
-    """What to do about a key that is not known."""
-    title, bracket, _ = spelling.partition("(")
-    if bracket and (key := known_key(title)):
-        return f"write {key!r}, and put any unit with each value, as in 30% or 25bp"
-    if close := _near_key(spelling):
-        return f"did you mean {close!r}?"
-    if "notional" in bare(spelling):
-        return "give the size as quantity, in units of the underlying, and only then --ignore this"
-    return (
-        "`kvalib price --help` lists the fields; if it cannot affect the price, pass it over "
-        f"with --ignore {spelling.strip()!r}"
-    )

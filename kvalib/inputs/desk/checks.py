@@ -1,35 +1,36 @@
 """A record's keys and values, checked one by one so that each fault has its own place."""
 
+import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from datetime import date, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from pydantic import BaseModel
+
 from kvalib.errors import InputError, suggestion
-from kvalib.inputs.dates import written_date
+from kvalib.inputs.dates import date_in_cell, written_date
+from kvalib.inputs.desk.correlations import written_correlations
+from kvalib.inputs.desk.layouts import is_swap, restated
+from kvalib.inputs.desk.swaps import BareRate, floating_index
+from kvalib.inputs.formats.headers import WATCHED, keyed, read_header
 from kvalib.inputs.formats.raw_rows import Pairs, Reading, Record, Unreadable
-from kvalib.inputs.typed_values import parse_number, parse_value
-from kvalib.inputs.vocabulary import (
-    ALL_FIELDS,
-    KEYS,
-    LABELS,
-    POSITION_KEYS,
-    WORDS,
-    advice,
-    is_bookkeeping,
-    known_key,
-    plain,
-    squeeze,
-)
-from kvalib.model.scenario import MAX_TRADES, Trade
+from kvalib.inputs.formats.sources import as_pairs
+from kvalib.inputs.typed_values import curve_points, is_bare, parse_number, parse_value
+from kvalib.inputs.vocabulary import ALL_FIELDS, KEYS, LABELS, POSITION_KEYS, WORDS, plain, squeeze
+from kvalib.model.portfolio.record import MAX_TRADES
+from kvalib.model.portfolio.trades import SWAP_FIELDS
+from kvalib.model.scenario import TRADE_FIELDS
 
 FAULTY = Unreadable("was refused")  # Takes a value's place, so that it is not also called missing.
-_NOT_OF_A_TRADE = frozenset(KEYS) - frozenset(POSITION_KEYS)
+OF_A_TRADE = frozenset((*POSITION_KEYS, "underlying"))
+OF_AN_UNDERLYING = frozenset(("spot", "volatility", "dividend_yield", "foreign_rate", "asset_class"))
+_PRICED = "only options and forwards, and fixed-for-floating swaps in one currency, are priced"
+_UNPRICED = re.compile(r"swap|amorti|basis|xccy|cross|^cap$|floor|fra|future|cds|barrier|digital")
 _WHY_NOT = {
     "exercise": "only European exercise is priced",
-    "instrument": "only options and forwards are priced, so take the row out",
+    "instrument": f"{_PRICED}, so take the row out",
     "status": "only live trades are priced, so take the row out",
 }
 
@@ -40,6 +41,7 @@ class Entry(NamedTuple):
     place: str
     values: dict[str, Any]
     columns: frozenset[str] = frozenset()
+    written: Mapping[str, Any] = {}  # The values before they were checked.
 
 
 @dataclass(frozen=True)
@@ -49,86 +51,138 @@ class ShareOfSpot:
     share: float
 
 
-def checked(record: Record, reading: Reading, skip: Collection[str] = ()) -> Entry:
+@dataclass(frozen=True)
+class DatedCurve:
+    """A curve whose pillars are dates. It is checked once the valuation date is known."""
+
+    points: tuple[tuple[Any, Any], ...]
+    text: str = "curve"
+
+
+def by_key(record: Record, reading: Reading) -> dict[str, Any] | None:
+    """A record's unchecked values. None if the user has it left out."""
+    if record.columns:  # A table's headers have been read.
+        return dict(record.pairs)
+    titles, cells = ({n: pair[side] for n, pair in enumerate(record.pairs)} for side in (0, 1))
+    columns, faults = read_header(titles, [cells], reading, table=False)
+    reading.faults += [_at(record.place, fault) for fault in faults.values()]
+    pairs = keyed(cells, columns, record.place, reading)
+    return None if pairs is None else dict(pairs)
+
+
+def checked_rows(records: list[Record], reading: Reading, skip: Collection[str] = ()) -> list[Entry]:
+    """Positions or scenarios, in whichever layout."""
+    rows = []
+    for record in records:
+        if (written := by_key(record, reading)) is not None:
+            try:
+                entry = checked(record.place, restated(written, reading), reading, skip)
+                rows.append(entry._replace(columns=record.columns, written=written))
+            except InputError as error:
+                reading.faults.append(_at(record.place, str(error)))
+    return rows
+
+
+def checked(
+    place: str, written: Mapping[str, Any], reading: Reading, skip: Collection[str] = ()
+) -> Entry:
     """The values by key. Empty ones are left out, and those of the keys to `skip` become None."""
     values: dict[str, Any] = {}
-    faults, seen = [], set()
-    for spelling, value in record.pairs:
-        key = known_key(spelling)
-        if not record.columns and (
-            reading.ignores(spelling) or not key and is_bookkeeping(spelling)
-        ):
-            reading.passed_over[spelling] = None
-        elif key is None:
-            faults.append(f"{spelling!r} is not a field; {advice(spelling)}")
-        elif key in seen:
-            faults.append(f"{key}: is given twice; keep one")
-        elif _is_empty(key, value):
-            pass
-        elif key in skip:
-            values[key] = None
-        else:
-            try:
-                if key == "trades":
-                    values[key] = _trades(record.place, value, reading, skip)
-                else:
-                    values[key] = (_from_text if type(value) is str else check_value)(key, value)
-            except InputError as error:
-                faults += str(error).splitlines()
+    of_a_swap = is_swap(written, reading)
+    for key, value in written.items():
+        try:
+            if _is_empty(key, value):
+                continue
+            if key in skip:
+                values[key] = None
+            elif key == "trades":
+                values[key] = _trades(place, value, reading, skip)
+            elif key == "underlyings":
+                values[key] = _underlyings(place, value, reading)
+            elif key in ("fixed_rate", "fixing") and reading.has_market and is_bare(value):
+                values[key] = BareRate(parse_value(key, value))
+            else:
+                values[key] = (_from_text if type(value) is str else check_value)(key, value, of_a_swap)
+        except InputError as error:
+            # These only check the reading, and a file is not refused for their sake.
+            if key != "mtm" and not (key == "notional" and "quantity" in written):
+                reading.faults += [_at(place, fault) for fault in str(error).splitlines()]
                 values[key] = FAULTY
-        seen.add(key)
-    gap = " " if record.place == "--set" else ": "
-    reading.faults += [f"{record.place}{gap}{fault}" for fault in faults]
-    return Entry(record.place, values, record.columns)
+    return Entry(place, values, written=written)
+
+
+def _at(place: str, fault: str) -> str:
+    return f"{place}{' ' if place == '--set' else ': '}{fault}"
 
 
 def _is_empty(key: str, value: Any) -> bool:
     if value is None:  # For some fields None is a value in its own right.
-        return not (key in ALL_FIELDS and ALL_FIELDS[key].when_empty)
+        return key in OF_A_TRADE or not (key in ALL_FIELDS and ALL_FIELDS[key].when_empty)
     return isinstance(value, str) and not value.strip()
 
 
-def check_value(key: str, value: Any) -> Any:
+def check_value(key: str, value: Any, of_a_swap: bool = False) -> Any:
     """What a typed value means for this key."""
+    if key.startswith(WATCHED):
+        return str(value)
+    if key == "trade_date":
+        return getattr(date_in_cell(value), "readings", ())
     if isinstance(value, Unreadable):
         raise InputError(f"{key}: {value.cause}")
     if key in LABELS:
         return _label(key, value)
     if key in WORDS:
         return _word(key, str(value))
-    if key in ("maturity", "valuation_date"):
-        if written := written_date(str(value).removesuffix(".0")):
+    if key == "index":
+        return floating_index(str(value))
+    if key == "correlations":
+        return written_correlations(value)
+    if key in ("maturity", "start", "valuation_date"):
+        if written := date_in_cell(value):
             return written
-        if key == "valuation_date":
-            raise InputError(f"{key}: must be a date such as 2026-12-18, got {value!r}")
+        if key == "valuation_date" or re.fullmatch(r"\d{6}(\.0)?", str(value)):
+            raise InputError(f"{key}: must be a date in full, such as 2026-12-18, got {value!r}")
     if key == "strike" and isinstance(value, str) and plain(value).endswith("%"):
         share = parse_number(value)
         if isinstance(share, float) and share > 0:
             return ShareOfSpot(share)
-    if type(value) is list:  # A curve written as a list of "1y: 2%".
-        value = [p[0] if isinstance(p, Pairs) and len(p) == 1 else p for p in value]
-    parsed = value if type(value) is float else parse_value(key, value)
-    if key == "maturity" and isinstance(parsed, int | float) and 30_000 < parsed < 80_000:
-        day = date(1899, 12, 30) + timedelta(parsed)
-        raise InputError(f"{key}: {parsed:g} looks like a spreadsheet's date; write it as {day}")
-    try:
-        return ALL_FIELDS[key].check(parsed)
-    except ValueError as error:
-        # The range's hint on how to write a percentage would puzzle someone who wrote one.
-        typed_percent = isinstance(value, str) and "%" in value and type(parsed) is float
-        cause = f"{value} = {str(error).partition(';')[0]}" if typed_percent else error
-        raise InputError(f"{key}: {cause}") from None
+    if key not in ALL_FIELDS:
+        raise InputError(f"{key}: is a point of a curve; give it in the market")
+    return _quantity(key, value, SWAP_FIELDS.get(key) if of_a_swap else None)
 
 
 _from_text = lru_cache(maxsize=4096)(check_value)  # A column repeats itself.
 
 
+def _quantity(key: str, value: Any, field: Any) -> Any:
+    field = field or ALL_FIELDS[key]
+    if type(value) is list:  # A curve written as a list of "1y: 2%".
+        value = [p[0] if isinstance(p, Pairs) and len(p) == 1 else p for p in value]
+    points = curve_points(value) if field.takes_curve else []
+    if any(written_date(str(until)) for until, _ in points):
+        return DatedCurve(tuple((date_in_cell(until) or until, level) for until, level in points))
+    parsed = value if type(value) is float else parse_value(key, value)
+    try:
+        return field.check(parsed)
+    except ValueError as error:
+        cause = str(error)
+    # The range's hint on how to write a unit would mislead someone who wrote one.
+    texts = [level for _, level in points] or [value]
+    if "outside the range" in cause and not any(map(is_bare, texts)):
+        limits = f"{field.show(field.low)} to {field.show(field.high)}"
+        cause = f"{'a point' if points else value} is outside the range {limits}"
+    raise InputError(f"{key}: {cause}")
+
+
 def _word(key: str, text: str) -> str:
     if meaning := WORDS[key].get(squeeze(text)):
         return meaning
-    if key in _WHY_NOT:
-        raise InputError(f"{key}: {text!r} is refused: {_WHY_NOT[key]}")
-    hint = suggestion(text, dict.fromkeys(WORDS[key].values()))
+    if key in _WHY_NOT or (key == "kind" and _UNPRICED.search(squeeze(text))):
+        raise InputError(f"{key}: {text!r} is refused: {_WHY_NOT.get(key, _PRICED)}")
+    meanings = dict.fromkeys(WORDS[key].values())
+    # The nearest spelling of a rating or a day count is another one, and no slip.
+    is_code = key in ("rating", "day_count")
+    hint = f"choose from {', '.join(meanings)}" if is_code else suggestion(text, meanings)
     raise InputError(f"{key}: {text!r} is unknown; {hint}")
 
 
@@ -140,12 +194,18 @@ def _label(key: str, value: Any) -> str:
         raise InputError(f"{key}: {text!r} holds half of a Unicode character")
     if key == "name":
         return text
-    if key != "netting_set" and isinstance(
-        value, float
-    ):  # As pandas holds whole numbers with gaps.
+    if key != "netting_set" and isinstance(value, float):  # As pandas holds a column with gaps.
         text = text.removesuffix(".0")
     text = " ".join(unicodedata.normalize("NFC", text).split())
     return plain(text.replace("GBp", "GBX")).upper() if key == "currency" else text
+
+
+def _fields(label: str, item: Any) -> Pairs:
+    if isinstance(item, BaseModel):
+        item = item.model_dump(exclude_unset="start" in dict(item) or "spot" in dict(item))
+    if not isinstance(item := as_pairs(item) if isinstance(item, Mapping) else item, Pairs):
+        raise InputError(f"{label}: must map fields to values, got {item!r:.60}")
+    return item
 
 
 def _trades(place: str, items: Any, reading: Reading, skip: Collection[str]) -> list[Entry]:
@@ -153,22 +213,29 @@ def _trades(place: str, items: Any, reading: Reading, skip: Collection[str]) -> 
     if type(items) not in (list, tuple) or not 1 <= len(items) <= MAX_TRADES:
         raise InputError(
             f"trades: must be a list of 1 to {MAX_TRADES} trades, each with any of "
-            + ", ".join(Trade.model_fields)
+            + ", ".join(TRADE_FIELDS)
         )
-    trades, faults = [], []
-    for number, item in enumerate(items, start=1):
-        if isinstance(item, dict | Trade):
-            item = Pairs((str(key), value) for key, value in dict(item).items())
-        if not isinstance(item, Pairs):
-            faults.append(f"trade {number}: must map fields to values, got {item!r}")
-            continue
-        record = Record(f"{place}: trade {number}", item)
-        trades.append(checked(record, reading, {*skip, *_NOT_OF_A_TRADE}))
-        faults += [
-            f"trade {number}: {key}: belongs to the scenario, and not to one trade"
-            for spelling, _ in item
-            if (key := known_key(spelling)) in _NOT_OF_A_TRADE
-        ]
-    if faults:
-        raise InputError("\n".join(faults))
+    records = [
+        Record(f"{place}: trade {number}", _fields(f"trade {number}", item))
+        for number, item in enumerate(items, start=1)
+    ]
+    trades = checked_rows(records, reading, {*skip, *KEYS} - (OF_A_TRADE - {*skip}))
+    if strays := [
+        f"{trade.place.removeprefix(f'{place}: ')}: {key}: belongs to the scenario, and not to one trade"
+        for trade in trades
+        for key in trade.written
+        if key in KEYS and key not in OF_A_TRADE
+    ]:
+        raise InputError("\n".join(strays))
     return trades
+
+
+def _underlyings(place: str, items: Any, reading: Reading) -> dict[str, dict[str, Any]]:
+    """A portfolio's own, by name."""
+    found = {}
+    for name, item in _fields("underlyings", items):
+        record = Record(f"{place}: underlyings, {name}", _fields(f"underlyings, {name}", item))
+        found[name] = checked(record.place, by_key(record, reading) or {}, reading).values
+        for key in found[name].keys() - OF_AN_UNDERLYING:
+            raise InputError(f"underlyings, {name}: {key}: belongs to the portfolio as a whole")
+    return found

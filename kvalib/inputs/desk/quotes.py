@@ -1,8 +1,12 @@
 """From a desk's quotes and ratings to the fields of a Scenario, with each assumption listed."""
 
+from datetime import date
+from statistics import fmean
 from typing import Any
 
 from kvalib.errors import InputError
+from kvalib.inputs.dates import DAYS_IN_YEAR, WrittenDate, possible_orders
+from kvalib.inputs.desk.checks import DatedCurve, check_value
 from kvalib.inputs.desk.grouping import shown
 from kvalib.model.curves import bootstrap_intensity, forward_rates
 from kvalib.model.scenario import FIELDS
@@ -39,17 +43,45 @@ LOOKED_UP = {
 }
 
 
+_IRB = ("pd", "lgd")
+
+
+def displaced_by(key: str) -> list[str]:
+    """The keys that this one stands for, or sets."""
+    looked_up = [name for name, keys in LOOKED_UP.items() if key in keys]
+    return [*looked_up, *["risk_weight"] * (key == "pd"), *filter(None, [_EITHER.get(key)])]
+
+
 def merged(layers: list[dict[str, Any]]) -> dict[str, Any]:
     """Each layer's values over those of the layers before it, and over what they stand for."""
     terms: dict[str, Any] = {}
     for layer in layers:
-        terms = {
-            key: value
-            for key, value in terms.items()
-            if not layer.keys() & {_EITHER.get(key), *LOOKED_UP.get(key, ())}
-        }
-        terms |= layer
+        displaced = {other for key in layer for other in displaced_by(key)}
+        terms = {key: value for key, value in terms.items() if key not in displaced} | layer
     return terms
+
+
+def undated(terms: dict[str, Any]) -> dict[str, Any]:
+    """The terms, with each curve's dates turned into years."""
+    today = terms.get("valuation_date")
+    for key, curve in [(key, value) for key, value in terms.items() if type(value) is DatedCurve]:
+        if not isinstance(today, date):
+            raise InputError(f"{key}: has dates for pillars; give valuation_date too")
+        dates = [until for until, _ in curve.points if isinstance(until, WrittenDate)]
+        orders = possible_orders(dates, terms.get("date_order"))
+        years = {each: (each.day(key, orders) - today).days / DAYS_IN_YEAR for each in dates}
+        terms[key] = check_value(key, [(years.get(until, until), x) for until, x in curve.points])
+    return terms
+
+
+def typical_rate(terms: dict[str, Any]) -> float:
+    """The mean of the curve's quotes, for a rate to be compared with."""
+    rate = terms.get("zero_rates", terms.get("rate"))
+    if isinstance(rate, DatedCurve):
+        rate = check_value("rate", [(n, level) for n, (_, level) in enumerate(rate.points, 1)])
+    if isinstance(rate, tuple):
+        return fmean(level for _, level in rate)
+    return rate if isinstance(rate, float) else 0.03
 
 
 def is_quoted(terms: dict[str, Any]) -> bool:
@@ -57,9 +89,11 @@ def is_quoted(terms: dict[str, Any]) -> bool:
     return any(key in terms for key in QUOTES)
 
 
-def missing(terms: dict[str, Any]) -> dict[str, str]:
+def missing(terms: dict[str, Any], of_swaps: bool) -> dict[str, str]:
     """Each key that a book lacks, and whose it usually is."""
     needed = REQUIRED | ({"foreign_rate": "underlying"} if terms.get("asset_class") == "fx" else {})
+    if of_swaps:
+        needed = {k: v for k, v in needed.items() if v != "underlying"} | {"rate_volatility": ""}
     return {k: whose for k, whose in needed.items() if not terms.keys() & {k, _EITHER.get(k)}}
 
 
@@ -68,10 +102,10 @@ def either(key: str) -> str:
 
 
 def quoted_terms(terms: dict[str, Any]) -> dict[str, str]:
-    return {key: shown(key, terms[key]) for key in (*QUOTES, *_CLASSES) if key in terms}
+    return {key: shown(key, terms[key]) for key in (*QUOTES, *_CLASSES, *_IRB, "minimum_transfer") if key in terms}
 
 
-def scenario_fields(terms: dict[str, Any], desk: bool) -> tuple[dict[str, Any], dict[str, str]]:
+def scenario_fields(terms: dict[str, Any], desk: bool, of_portfolio: bool = False) -> tuple[dict[str, Any], dict[str, str]]:
     """The fields, and what was assumed to get them. For a `desk`, neutral values fill the gaps."""
     fields = {key: value for key, value in terms.items() if key in FIELDS}
     assumed: dict[str, str] = {}
@@ -100,18 +134,29 @@ def scenario_fields(terms: dict[str, Any], desk: bool) -> tuple[dict[str, Any], 
     if "funding_spread" in terms:
         fields["bank_intensity"] = _intensity(terms["funding_spread"], fields["bank_recovery"])
 
+    if transfer := terms.get("minimum_transfer"):  # No call is made until the gap is this large.
+        if fields.get("collateral_model") != "csa":
+            raise InputError("minimum_transfer: belongs to a margin agreement; set collateral_model to 'csa'")
+        fields["threshold"] = fields.get("threshold", 0.0) + transfer
+        if fields.get("bank_threshold") is not None:
+            fields["bank_threshold"] += transfer
+
+    irb = {key: terms[key] for key in _IRB if key in terms and "risk_weight" not in fields}
     wanted = {
         name: keys
         for name, keys in LOOKED_UP.items()
-        if name not in fields and (desk or any(key in terms for key in keys))
+        if name not in fields and not (of_portfolio and "asset_class" in keys)
+        if desk or any(key in terms for key in keys) or (irb and name == "risk_weight")
     }
     classes = {key: terms.get(key, usual) for key, usual in _CLASSES.items()}
     if "risk_weight" not in wanted:  # Which is how an unrated bank's is given.
         classes["counterparty_type"] = "corporate"
-    basel = supervisory_inputs(*classes.values()) if wanted else {}
+    basel = supervisory_inputs(*classes.values(), **irb) if wanted else {}
     for name, keys in wanted.items():
         fields[name] = basel[name]
         assumed |= {key: _CLASSES[key].lower() for key in keys if key not in terms}
+    if "pd" in irb and "lgd" not in irb:
+        assumed["lgd"] = "Basel's foundation value"
     return fields, assumed
 
 

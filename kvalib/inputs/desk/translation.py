@@ -1,141 +1,217 @@
 """One group of positions and its terms, turned into a Case."""
 
-from collections import Counter
+from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 from kvalib.errors import InputError
 from kvalib.inputs.case import Case, Details
+from kvalib.inputs.desk import doubts
+from kvalib.inputs.desk.bumps import Bump, bumped
 from kvalib.inputs.desk.checks import FAULTY, Entry
-from kvalib.inputs.desk.doubts import term_doubts
-from kvalib.inputs.desk.grouping import Group, shown
+from kvalib.inputs.desk.grouping import SWAPS, Group
 from kvalib.inputs.desk.market import Market
-from kvalib.inputs.desk.positions import trade_fields
-from kvalib.inputs.desk.quotes import (
-    either,
-    is_quoted,
-    merged,
-    missing,
-    quoted_terms,
-    scenario_fields,
-)
+from kvalib.inputs.desk.marks import mark_doubts
+from kvalib.inputs.desk.pairs import currencies, identity, is_turned, model_name, turned_trade
+from kvalib.inputs.desk.positions import holds_a_swap, trade_fields
+from kvalib.inputs.desk.quotes import either, is_quoted, merged, missing, quoted_terms, undated
+from kvalib.inputs.desk.records import portfolio, scenario, shared_terms
 from kvalib.inputs.formats.raw_rows import Reading
-from kvalib.model.scenario import DEFAULTS, FIELDS, TRADE_FIELDS, Scenario, Trade
+from kvalib.model.portfolio.trades import Swap
+from kvalib.model.scenario import DEFAULTS, FIELDS, MAX_TRADES, TRADE_FIELDS, Trade
 
 _WHERE = "give it in the market, as a column, or with --set"
 
 
-def translate(
-    group: Group, market: Market, changes: dict[str, Any], in_book: bool, reading: Reading
-) -> Case | None:
-    """None after a fault, or if every trade has expired. In a book the name is its netting_set."""
-    layers = market.layers(group.terms | changes, reading)
-    from_market = merged(layers)
-    terms = merged([from_market, group.terms, changes])
-    desk, notices = in_book or is_quoted(terms), list[str]()
-    known = len(reading.faults)
-    live = _live_trades(group, terms, desk, reading, notices)
-    if desk and (live or not notices):
-        reading.faults += _missing(group, terms, market, in_book)
-    if group.positions and not live and notices:
-        reading.notices += notices
-        return None
-    values = [*terms.values(), *(v for each in group.positions for v in each.values.values())]
-    if len(reading.faults) > known or any(value is FAULTY for value in values):
-        return None
+@dataclass
+class Setting:
+    """What holds for every group of one reading."""
 
+    market: Market
+    changes: dict[str, Any]
+    bumps: list[Bump]
+    in_book: bool
+    reading: Reading
+
+
+class Live(NamedTuple):
+    position: Entry
+    on: str  # Its underlying, as the group calls it; or SWAPS.
+    trade: dict[str, Any]
+
+
+def translate(group: Group, setting: Setting) -> Case | None:
+    """None after a fault, or if every trade has expired. In a book the name is its netting_set."""
+    reading, notices = setting.reading, list[str]()
+    known = len(reading.faults)
     try:
-        fields, assumed = scenario_fields(terms, desk)
-        trades = [trade for _, trade in live]
-        scenario = Scenario(**fields | ({"trades": trades} if group.listed else trades[0]))
+        case = _case(group, setting, notices)
     except InputError as error:
         place = "" if group.place == "--set" else f"{group.place}: "
         reading.faults += [f"{place}{line}" for line in str(error).splitlines()]
         return None
+    if case is None and len(reading.faults) == known:
+        reading.notices += notices
+    return case
 
-    positions = [position for position, _ in live]
-    if desk and "multiplier" not in terms and not any("multiplier" in p.values for p in positions):
-        assumed["multiplier"] = "1"
-    notices += _overruled(group.terms, from_market) + _blank_cells(group) + _repeats(positions)
-    notices += term_doubts(terms, scenario, market)
-    if "valuation_date" in changes and not any(
-        isinstance(p.values.get("maturity"), date) for p in positions
-    ):
+
+def _case(group: Group, setting: Setting, notices: list[str]) -> Case | None:
+    reading, in_book, known = setting.reading, setting.in_book, len(setting.reading.faults)
+    names = _underlying_of_each(group, in_book)
+    kept = [] if in_book else list(group.underlyings)  # A portfolio may list more than it trades.
+    terms_of = {n: _terms(group, n, setting, notices) for n in dict.fromkeys([*kept, *names] or [""])}
+    is_listed = bool(kept) or SWAPS in names
+    desk = in_book or any(map(is_quoted, terms_of.values()))
+    live, expired = _live_trades(group, names, terms_of, desk or is_listed, reading)
+    notices += expired
+    if expired and not live:
+        return None
+    used = {*kept, *(each.on for each in live)} if len(reading.faults) == known and live else terms_of
+    terms_of = {name: terms for name, terms in terms_of.items() if name in used}
+    for name, terms in terms_of.items() if desk or is_listed else ():
+        reading.faults += _missing(group, terms, name == SWAPS, setting)
+    everything = [*terms_of.values(), *(each.values for each in group.positions)]
+    if len(reading.faults) > known or any(v is FAULTY for each in everything for v in each.values()):
+        return None
+
+    for each in live if desk else ():
+        notices += doubts.trade_doubts(each.position, each.trade, _as_written(each.position, terms_of[each.on]))
+    terms_of = {name: bumped(terms, setting.bumps, desk or is_listed) for name, terms in terms_of.items()}
+    terms = shared_terms(terms_of)
+    currency = _currency(live, terms_of, terms, reading) if in_book else None
+    quoted_as = {name: each.get("underlying", "") for name, each in terms_of.items() if name != SWAPS}
+    model_names = {name: model_name(text, currency) for name, text in quoted_as.items()}
+    trades = [
+        turned_trade(each.trade)
+        if is_turned(each.position.values.get("underlying") or quoted_as.get(each.on), currency)
+        else each.trade
+        for each in live
+    ]
+    nets = "correlations" in terms and in_book
+    is_large = "rate_volatility" in terms or len(live) > MAX_TRADES
+    if kept or len(terms_of) > 1 or SWAPS in terms_of or (nets and is_large):
+        for each, trade in zip(live, trades, strict=True):
+            trade |= {} if each.on == SWAPS else {"underlying": model_names[each.on] or "underlying"}
+        record, assumed = portfolio(trades, terms, terms_of, currency, desk, in_book)
+    else:
+        record, assumed = scenario(trades, terms, currency, desk, in_book, group.listed)
+
+    for each_terms in terms_of.values():
+        notices += doubts.term_doubts(each_terms, setting.market)
+        notices += doubts.range_doubts(each_terms, record.notional) if desk else ()
+    notices += _blank_cells(group) if not is_listed else []
+    details = _details(live, terms, setting, assumed | _assumed(live, terms_of, desk))
+    if "valuation_date" in setting.changes and not details.expiries:
         notices.append(
             f"valuation_date: {terms['valuation_date']} changes nothing, as no maturity is a date; "
             "give the expiry dates."
         )
-    ids = [str(position.values.get("trade_id", "")) for position in positions]
-    expiries = [
-        str(d) if isinstance(d := p.values.get("maturity"), date) else "" for p in positions
-    ]
-    case = Case(terms.get("netting_set" if in_book else "name", ""), scenario, group.place)
-    case.details = Details(
-        counterparty=terms.get("counterparty", ""),
-        underlying=terms.get("underlying", ""),
-        valuation_date=str(terms.get("valuation_date", "")),
-        currency=terms.get("currency", ""),
-        trade_ids=tuple(ids) if any(ids) else (),
-        expiries=tuple(expiries) if any(expiries) else (),
-        quoted=quoted_terms(terms),
-        assumed=assumed,
-        notices=tuple(notices),
-        in_book=in_book,
+    if details.marks:
+        labels = [each.position.values.get("trade_id") or each.position.place for each in live]
+        notices += mark_doubts(record, details.marks, labels)
+    turned = {model_names[n]: text for n, text in quoted_as.items() if is_turned(text, currency)}
+    case = Case(terms.get("netting_set" if in_book else "name", ""), record, group.place)
+    case.details = details._replace(
+        underlying=", ".join([*["swaps"] * (SWAPS in terms_of), *model_names.values()]) * in_book,
+        notices=tuple(dict.fromkeys(notices)),
+        turned=turned,
     )
     return case
 
 
+def _underlying_of_each(group: Group, in_book: bool) -> list[str]:
+    """Each position's, under the group's own name for it."""
+    key = identity if in_book else str
+    own = {key(name): name for name in group.underlyings}
+    only = next(iter(own.values())) if len(own) == 1 else ""
+    written = [(each, each.values.get("underlying")) for each in group.positions]
+    return [
+        SWAPS if holds_a_swap(each) else own.setdefault(key(name), name) if type(name) is str else only
+        for each, name in written
+    ]
+
+
+def _terms(group: Group, name: str, setting: Setting, notices: list[str]) -> dict[str, Any]:
+    """All that holds for the group's trades on one underlying. A pair is as the market quotes it."""
+    own = group.terms | group.underlyings.get(name, {})
+    own |= {"underlying": name} if name not in ("", SWAPS) else {}
+    layers = setting.market.layers(own | setting.changes, setting.reading, name != SWAPS)
+    quoted = merged(layers)
+    if currencies(quoted.get("underlying")) not in (None, currencies(name)) and currencies(name):
+        own["underlying"] = quoted["underlying"]
+        own |= {"spot": 1 / own["spot"]} if isinstance(own.get("spot"), float) else {}
+    notices += doubts.overruled(own, quoted) if FAULTY not in (*own.values(), *quoted.values()) else []
+    return undated(merged([quoted, own, setting.changes]))
+
+
+def _as_written(position: Entry, terms: dict[str, Any]) -> dict[str, Any]:
+    """The terms, with a pair's spot the same way round as in this position."""
+    name = position.values.get("underlying")
+    if currencies(name) in (None, currencies(terms.get("underlying"))):
+        return terms
+    spot = terms.get("spot")
+    return terms | {"underlying": name} | ({"spot": 1 / spot} if isinstance(spot, float) else {})
+
+
+def _currency(
+    live: list[Live], terms_of: dict[str, dict[str, Any]], terms: dict[str, Any], reading: Reading
+) -> str | None:
+    """The book's, where the market states it. Otherwise every pair must end in the same one."""
+    if stated := reading.for_every_row.get("currency"):
+        return str(stated)
+    names = [each.get("underlying") for each in (*terms_of.values(), *(e.position.values for e in live))]
+    found = {pair[1] for name in names if (pair := currencies(name))} | {terms.get("currency")}
+    if len(found := found - {None}) > 1:
+        raise InputError(
+            f"currency: the values would be in {' and '.join(sorted(map(str, found)))}; give the "
+            "book's currency in the market"
+        )
+    return None
+
+
 def _live_trades(
-    group: Group, terms: dict[str, Any], desk: bool, reading: Reading, notices: list[str]
-) -> list[tuple[Entry, dict[str, Any]]]:
-    live = []
-    for position in group.positions:
+    group: Group, names: list[str], terms_of: dict[str, Any], complete: bool, reading: Reading
+) -> tuple[list[Live], list[str]]:
+    """Those still to mature, and a notice for each of the others."""
+    live, expired = [], []
+    for position, name in zip(group.positions, names, strict=True):
         if any(value is FAULTY for value in position.values.values()):
             continue
         try:
-            trade = trade_fields(position, terms, desk)
-            if (
-                all(isinstance(v, str | float) for v in trade.values())
-                and trade.get("maturity", 1) > 0
-            ):
-                Trade(**trade)  # So that a fault names its row.
+            trade = trade_fields(position, _as_written(position, terms_of[name]), complete)
+            is_settled = all(isinstance(value, str | float) for value in trade.values())
+            if is_settled and trade.get("maturity", 1) > 0:
+                (Swap if name == SWAPS else Trade)(**trade)  # So that a fault names its row.
         except InputError as error:
             for line in str(error).splitlines():
                 key = line.partition(":")[0]
                 absent = position.columns and key not in position.columns and "is blank" in line
-                whole = f"{key}: is missing; give it as a column of the positions, or with --set"
+                whole = (
+                    f"{key}: is missing; give it as a column of the positions or with --set, or "
+                    f"name its column in the market file, as in `columns: {{HEADER: {key}}}`"
+                )
                 reading.faults.append(whole if absent else f"{position.place}: {line}")
             continue
         if isinstance(years := trade.get("maturity"), float) and years <= 0:
-            who = position.values.get("trade_id", position.place)
-            notices.append(f"{who}: expired on {position.values['maturity']}, and is left out.")
+            who, day = position.values.get("trade_id", position.place), position.values.get("maturity")
+            expired.append(f"{who}: expired{f' on {day}' * bool(day)}, and is left out.")
         else:
-            live.append((position, trade))
-    return live
+            live.append(Live(position, name, trade))
+    return live, expired
 
 
-def _missing(group: Group, terms: dict[str, Any], market: Market, in_book: bool) -> list[str]:
-    lacking = missing(terms)
-    dated = any(isinstance(each.values.get("maturity"), date) for each in group.positions)
-    if dated and "valuation_date" not in terms:
+def _missing(group: Group, terms: dict[str, Any], of_swaps: bool, setting: Setting) -> list[str]:
+    lacking = missing(terms, of_swaps)
+    days = (each.values.get(key) for each in group.positions for key in ("maturity", "start"))
+    if "valuation_date" not in terms and any(isinstance(day, date) for day in days):
         lacking["valuation_date"] = ""
     faults = []
     for key, label in lacking.items():
         whose = f" for {terms[label]!r}" if isinstance(terms.get(label), str) else ""
-        absence = market.absence(label, terms.get(label)) if label else ""
-        place = "" if in_book or group.place == "--set" else f"{group.place}: "
+        absence = setting.market.absence(label, terms.get(label)) if label else ""
+        place = "" if setting.in_book or group.place == "--set" else f"{group.place}: "
         faults.append(f"{place}{either(key)}: is missing{whose}; {absence or _WHERE}")
     return faults
-
-
-def _overruled(own: dict[str, Any], market: dict[str, Any]) -> list[str]:
-    return [
-        f"{key}: the positions' {shown(key, own[key])} is used, and not the market's "
-        f"{shown(key, market[key])}; take out the one that is wrong."
-        for key in own
-        if key in market and own[key] != market[key]
-        if key not in ("counterparty", "underlying", "netting_set")
-    ]
 
 
 def _blank_cells(group: Group) -> list[str]:
@@ -151,15 +227,32 @@ def _blank_cells(group: Group) -> list[str]:
     ]
 
 
-def _repeats(positions: list[Entry]) -> list[str]:
-    rows = Counter(
-        (position.values["trade_id"], *position.values.items())
-        for position in positions
-        if "trade_id" in position.values
+def _assumed(live: list[Live], terms_of: dict[str, Any], desk: bool) -> dict[str, str]:
+    """What stands in for the trades' terms that were not given."""
+    swaps = [each for each in live if each.on == SWAPS and desk]
+    counted = [each for each in live if each.on != SWAPS and "quantity" in each.position.values]
+    usual = {"start": "today", "period": "a year", "index": "overnight", "day_count": "Act/365"}
+    assumed = {k: text for k, text in usual.items() if any(k not in s.position.values for s in swaps)}
+    if desk and counted and not any("multiplier" in e.position.values | terms_of[e.on] for e in counted):
+        assumed["multiplier"] = "1"
+    return assumed
+
+
+def _details(live: list[Live], terms: dict[str, Any], setting: Setting, assumed: dict[str, str]) -> Details:
+    rows = [each.position.values for each in live]
+    ids = tuple(str(row.get("trade_id", "")) for row in rows)
+    expiries = tuple(str(d) if isinstance(d := row.get("maturity"), date) else "" for row in rows)
+    marks = tuple(row.get("mtm") for row in rows if not setting.bumps)
+    written = [each.position.written for each in live if setting.in_book]
+    return Details(
+        counterparty=terms.get("counterparty", ""),
+        valuation_date=str(terms.get("valuation_date", "")),
+        currency=terms.get("currency", ""),
+        trade_ids=ids if any(ids) else (),
+        expiries=expiries if any(expiries) else (),
+        quoted=quoted_terms(terms),
+        assumed=assumed,
+        in_book=setting.in_book,
+        written=tuple({k: str(v) for k, v in row.items() if k[0].isalpha()} for row in written),
+        marks=marks if any(mark is not None for mark in marks) else (),
     )
-    return [
-        f"{row[0]}: is listed {count} times with the same terms, and each is priced; delete any "
-        "that is a copy."
-        for row, count in rows.items()
-        if count > 1
-    ]

@@ -17,21 +17,21 @@ _ONE_COLUMN = "\x1f"  # A separator that no table holds.
 def csv_records(text: str, source: str, reading: Reading) -> list[Record]:
     stated = re.match(r'"?sep=([^\w"\n])', text, re.IGNORECASE)
     separators = stated[1] if stated else _ONE_COLUMN + ",;\t|"
-    separator = max(separators, key=lambda candidate: _fit(text, candidate))
+    separator = max(separators, key=lambda candidate: _fit(text, candidate, reading))
     lines = list(islice(_lines(text, separator, source), MAX_ROWS + TOP_ROWS + 1))
     check_row_count(source, len(lines), spare=TOP_ROWS)
     rows = [row for line in lines if (row := _row(*line)).cells]
-    if separator == "," and (header := find_header(rows)):
+    if separator == "," and (header := find_header(rows, reading)):
         reading.faults += _split_numbers(
             [line for line in lines if line[0] >= header.number], source
         )
     return table_records(rows, source, reading, point_is_usual=separator not in ";\t")
 
 
-def _fit(text: str, separator: str) -> int:
+def _fit(text: str, separator: str, reading: Reading) -> int:
     """How many fields the header names, if this is the separator."""
-    header = find_header(_row(*line) for line in _lines(text[:60_000], separator, "", strict=False))
-    return len(keys_in(header)) if header else 0
+    rows = (_row(*line) for line in _lines(text[:60_000], separator, "", strict=False))
+    return max((len(keys_in(row, reading)) for row in islice(rows, 2 * TOP_ROWS)), default=0)
 
 
 def _lines(

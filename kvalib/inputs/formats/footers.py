@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import pairwise
 
 from kvalib.inputs.formats.raw_rows import Row
-from kvalib.inputs.vocabulary import ALL_FIELDS, WORDS
+from kvalib.inputs.vocabulary import ALL_FIELDS, ASIDES, WORDS
 from kvalib.model.notices import PAPER_REACH
 
 _TOTAL = re.compile(r"((grand |sub-?)?totals?|sum|summe|gesamt|totale|totaal):?", re.IGNORECASE)
@@ -18,9 +18,10 @@ _HOLDING = re.compile(r"\b(total|shares?|stock|cash)\b", re.IGNORECASE)
 def footers(body: list[Row], columns: dict[int, str]) -> dict[int, str]:
     """Why each is refused, by row number."""
     place = {key: index for index, key in columns.items()}
-    of_trades = {index for index, key in columns.items() if key in (*ALL_FIELDS, *WORDS, "trades")}
+    telling = {*ALL_FIELDS, *WORDS, "trades"} - {*ASIDES}
+    of_trades = {index for index, key in columns.items() if key.split()[0] in telling}
     kind, size = place.get("kind"), place.get("quantity")
-    terms = {place[key] for key in ("kind", "strike", "instrument") if key in place}
+    terms = {place[key] for key in ("kind", "strike", "instrument", "fixed_rate") if key in place}
     # Beside the paper's own option, a quantity alone is a variation on it.
     levels = (_number(row, place.get(key)) for row in body for key in ("strike", "spot"))
     own_trades = any(level > PAPER_REACH for level in levels)
@@ -36,8 +37,8 @@ def footers(body: list[Row], columns: dict[int, str]) -> dict[int, str]:
             )
         elif bare_size and (own_trades or any(map(_HOLDING.search, labels))):
             found[row.number] = (
-                "has a quantity but no kind or strike, as shares or a total would; only options "
-                "and forwards are priced, so delete it or fill it in"
+                "has a quantity but no kind or strike, as shares or a total would; only options, "
+                "forwards and swaps are priced, so delete it or fill it in"
             )
     start = len(body)
     while (

@@ -1,15 +1,17 @@
 """What every file format is boiled down to, and the limits that they share."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from kvalib.errors import InputError
-from kvalib.inputs.vocabulary import bare
+from kvalib.inputs.vocabulary import bare, known_key
 
 MAX_BYTES = 100_000_000
 MAX_ROWS = 100_000
 MAX_FAULTS_SHOWN = 50
+IGNORE = "ignore"
 
 
 class Pairs(list[tuple[str, Any]]):
@@ -43,17 +45,28 @@ class Unreadable:
         return "an error or a formula"
 
 
+class Column(NamedTuple):
+    """How a header is read."""
+
+    key: str  # Or IGNORE. A point of a curve has its tenor too, as in "cds_spread 5y".
+    unit: str = ""  # Of its bare numbers.
+    meanings: Mapping[str, str] = {}  # Of its values, by their squeezed spelling.
+
+
 @dataclass
 class Reading:
     """What one reading has found so far, so that every fault can be told at once."""
 
-    ignored: frozenset[str] = frozenset()  # Columns that the user says cannot affect the price.
+    columns: dict[str, Column] = field(default_factory=dict)  # The user's, by bare header.
+    has_market: bool = False
+    for_every_row: dict[str, Any] = field(default_factory=dict)  # What no row need say.
     faults: list[str] = field(default_factory=list)
-    passed_over: dict[str, None] = field(default_factory=dict)
+    read_as: dict[str, str] = field(default_factory=dict)  # By header: a key, or why it has none.
     notices: list[str] = field(default_factory=list)
 
-    def ignores(self, title: str) -> bool:
-        return bool(self.ignored) and bare(title) in self.ignored
+    def key(self, title: str) -> str | None:
+        stated = self.columns.get(bare(title)) if self.columns else None
+        return stated.key if stated else known_key(title)
 
     def refusal(self) -> InputError:
         faults = list(dict.fromkeys(self.faults))

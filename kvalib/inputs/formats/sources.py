@@ -1,7 +1,10 @@
 """The records in a file of any supported type, in a DataFrame, or in Python's own mappings."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from datetime import date
+from itertools import chain
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +18,8 @@ from kvalib.inputs.formats.yaml_json import json_records, yaml_records
 _SUFFIXES = (".yaml", ".yml", ".json", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 
 
-def read_records(source: Any, role: str, reading: Reading) -> list[Record]:
-    """`role` names a source that has no file name, in messages."""
+def read_records(source: Any, role: str, reading: Reading) -> Iterable[Record]:
+    """`role` names a source that has no file name, in messages. Several are read one by one."""
     if isinstance(source, str | os.PathLike):
         path = Path(source)
         try:
@@ -26,26 +29,46 @@ def read_records(source: Any, role: str, reading: Reading) -> list[Record]:
     if hasattr(source, "itertuples"):
         return table_records(_frame_rows(source), role, reading, point_is_usual=True)
     if isinstance(source, Mapping):
-        return [Record(role, _pairs(source))]
-    if isinstance(source, list | tuple) and all(isinstance(row, Mapping) for row in source):
-        return [Record(f"{role}, row {n}", _pairs(row)) for n, row in enumerate(source)]
+        return [Record(role, as_pairs(source))]
+    if isinstance(source, list | tuple):
+        if _is_a_table(source):
+            rows = _rows(source[0], ([row[key] for key in source[0]] for row in source))
+            return table_records(rows, role, reading, point_is_usual=True)
+        if all(isinstance(row, Mapping) for row in source):
+            return [Record(f"{role}, row {n}", as_pairs(row)) for n, row in enumerate(source)]
+        parts = ([each] if isinstance(each, Mapping) else each for each in source)
+        return chain.from_iterable(read_records(part, role, reading) for part in parts)
     raise InputError(
-        f"{role}: must be a file's path, a DataFrame, a dict or a list of dicts, got {source!r:.60}"
+        f"{role}: must be a file's path, a DataFrame, a dict or a list of those, got {source!r:.60}"
     )
 
 
-def _pairs(mapping: Mapping[Any, Any]) -> Pairs:
-    return Pairs((str(k), _pairs(v) if isinstance(v, Mapping) else v) for k, v in mapping.items())
+def as_pairs(mapping: Mapping[Any, Any]) -> Pairs:
+    return Pairs((str(k), as_pairs(v) if isinstance(v, Mapping) else v) for k, v in mapping.items())
+
+
+def _is_a_table(rows: Sequence[Any]) -> bool:
+    """Whether these are dicts with the same keys, and a cell's value under each."""
+    return bool(rows) and all(
+        isinstance(row, Mapping)
+        and row.keys() == rows[0].keys()
+        and all(isinstance(cell, str | Real | date) for cell in row.values())
+        for row in rows
+    )
 
 
 def _frame_rows(frame: Any) -> list[Row]:
-    """Rows are numbered from 0, as for `iloc`."""
     frame = frame.reset_index() if any(frame.index.names) else frame
-    rows = [Row(-1, dict(enumerate(map(str, frame.columns))))]
-    filled = frame.notna().to_numpy()
-    for number, values in enumerate(frame.astype(object).itertuples(index=False)):
+    cells = frame.astype(object).where(frame.notna(), "")
+    return _rows(frame.columns, cells.itertuples(index=False))
+
+
+def _rows(header: Iterable[Any], lines: Iterable[Iterable[Any]]) -> list[Row]:
+    """Rows are numbered from 0, as for `iloc`. NaN, which does not equal itself, is a blank."""
+    rows = [Row(-1, dict(enumerate(map(str, header))))]
+    for number, values in enumerate(lines):
         cells = {i: v.strip() if isinstance(v, str) else v for i, v in enumerate(values)}
-        cells = {i: cell for i, cell in cells.items() if filled[number, i] and str(cell)}
+        cells = {i: c for i, c in cells.items() if str(c) and (isinstance(c, Sized) or c == c)}
         rows += [Row(number, cells)] * bool(cells)
     return rows
 

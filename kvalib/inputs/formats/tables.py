@@ -8,18 +8,14 @@ from typing import Any
 from kvalib.errors import InputError
 from kvalib.inputs.formats.decimal_marks import with_decimal_points
 from kvalib.inputs.formats.footers import footers
-from kvalib.inputs.formats.headers import read_header
-from kvalib.inputs.formats.raw_rows import Pairs, Reading, Record, Row, check_row_count
-from kvalib.inputs.vocabulary import (
-    ALL_FIELDS,
-    LABELS,
-    advice,
-    known_key,
-    plain,
-)
+from kvalib.inputs.formats.headers import keyed, read_header
+from kvalib.inputs.formats.raw_rows import Column, Reading, Record, Row, check_row_count
+from kvalib.inputs.formats.unknown_columns import advice
+from kvalib.inputs.vocabulary import ALL_FIELDS, ASIDES, LABELS, LEG_KEYS, known_key, plain
 from kvalib.model.scenario import FIELDS
 
 TOP_ROWS = 50  # The header is among this many rows, blank ones aside.
+_AMOUNTS = ("notional", "mtm", *(key for key in LEG_KEYS if key.endswith("amount")))
 _COUNTS = ("quantity", "multiplier")
 
 
@@ -27,18 +23,19 @@ class Formatted(str):
     """A workbook's number with the unit that its cell shows. Its decimal mark is a point."""
 
 
-def keys_in(row: Row) -> set[str]:
-    return {key for cell in row.cells.values() if (key := known_key(str(cell)))}
+def keys_in(row: Row, reading: Reading) -> set[str]:
+    return {key for cell in row.cells.values() if (key := reading.key(str(cell)))} - {*ASIDES}
 
 
-def find_header(rows: Iterable[Row]) -> Row | None:
+def find_header(rows: Iterable[Row], reading: Reading) -> Row | None:
     """The first of the top rows to name the most fields. A title may name a client too."""
 
     def rank(row: Row) -> tuple[int, int]:
-        return len(keys_in(row) - {*LABELS[2:], "valuation_date", "status"}), len(keys_in(row))
+        keys = keys_in(row, reading)
+        return len(keys - {*LABELS[2:], "valuation_date", "status"}), len(keys)
 
     best = max(islice(rows, TOP_ROWS), key=rank, default=None)
-    return best if best and keys_in(best) else None
+    return best if best and keys_in(best, reading) else None
 
 
 def table_records(
@@ -47,16 +44,19 @@ def table_records(
     """A record for each row under the header. The reading gets the faults of the layout."""
     if not rows:
         return []
-    header = find_header(rows)
+    header = find_header(rows, reading)
     if header is None:
-        first = str(next(iter(rows[0].cells.values())))
-        raise InputError(
-            f"{source}, row {rows[0].number}: no row names a field, so there is no header. "
-            f"The first cell is {first[:60]!r}; {advice(first[:60])}"
-        )
+        first = str(next(iter(rows[0].cells.values())))[:60]
+        cause = f"no row names a field, so there is no header. The first cell is {first!r}; "
+        cause += advice(first)
+        if late := find_header(rows[TOP_ROWS:], reading):
+            cause = f"the header, in row {late.number}, must be among the first {TOP_ROWS} rows; "
+            cause += "delete those above it"
+        raise InputError(f"{source}, row {rows[0].number}: {cause}")
     body = [row for row in rows if row.number > header.number and row.cells != header.cells]
     check_row_count(source, len(body))
-    columns, faults = _columns(header, body, source, reading), reading.faults
+    read, faults = _columns(header, body, source, reading), reading.faults
+    columns = {index: column.key for index, column in read.items()}
     for row in rows[: rows.index(header)]:
         if _holds_inputs(row, columns):
             faults.append(
@@ -68,18 +68,12 @@ def table_records(
         body = [row for row in body if row.number not in found]
 
     rewritten, keys = _numbers(body, columns, point_is_usual), frozenset(columns.values())
-    return [
-        Record(
-            f"{source}, row {row.number}",
-            Pairs(
-                (columns[i], rewritten[i][cell] if i in rewritten and type(cell) is str else cell)
-                for i, cell in row.cells.items()
-                if i in columns
-            ),
-            keys,
-        )
-        for row in body
-    ]
+    records = []
+    for number, cells in body:
+        cells = {i: rewritten[i][c] if i in rewritten and type(c) is str else c for i, c in cells.items()}
+        if (pairs := keyed(cells, read, f"{source}, row {number}", reading)) is not None:
+            records.append(Record(f"{source}, row {number}", pairs, keys))
+    return records
 
 
 def _numbers(
@@ -89,8 +83,9 @@ def _numbers(
     texts = {
         index: {cell for row in body if type(cell := row.cells.get(index)) is str}
         for index, key in columns.items()
-        if key in ALL_FIELDS and not ALL_FIELDS[key].choices
+        if key in _AMOUNTS or ((field := ALL_FIELDS.get(key.split()[0])) and not field.choices)
     }
+    amounts = {index: texts.pop(index) for index in list(texts) if columns[index] in _AMOUNTS}
     counts = {index: texts[index] for index in texts if columns[index] in _COUNTS}
     table = with_decimal_points(
         set().union(*texts.values()), point_is_usual, set().union(*counts.values())
@@ -103,12 +98,15 @@ def _numbers(
             text: own[text] if isinstance(read := table[text], str) and "." in read else read
             for text in own
         }
+    for index, own in amounts.items():  # They may not be needed, so they settle no other column.
+        beside = own.union(*texts.values())
+        rewritten[index] = with_decimal_points(beside, point_is_usual, own)
     return rewritten
 
 
-def _columns(header: Row, body: list[Row], source: str, reading: Reading) -> dict[int, str]:
-    """The key of each column that is read, and the faults of the others."""
-    columns, faults = read_header(header, body, reading)
+def _columns(header: Row, body: list[Row], source: str, reading: Reading) -> dict[int, Column]:
+    """How each column is read. The reading gets the faults of those that cannot be."""
+    columns, faults = read_header(header.cells, [row.cells for row in body], reading)
     row_number = f", row {header.number}" if header.number > 0 else ""
     reading.faults += [
         f"{source}{row_number}, column {_letters(i)}: {faults[i]}" for i in sorted(faults)

@@ -44,10 +44,10 @@ def workbook_records(data: bytes, source: str, reading: Reading) -> list[Record]
             calculated = _inspect_archive(data, source)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
             visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            sheet = _choose(visible, source)
+            sheet = _choose(visible, source, reading)
             if len(book.worksheets) > 1:
                 source = f"{source}, sheet {sheet.title!r}"
-            rows = _Sheet(sheet, calculated).merged_rows(source)
+            rows = _Sheet(sheet, calculated).merged_rows(source, reading)
     except InputError:
         raise
     except Exception as error:  # A damaged file fails inside openpyxl in every way there is.
@@ -75,10 +75,10 @@ def _inspect_archive(data: bytes, source: str) -> bool:
         return calculated
 
 
-def _choose(sheets: list[Any], source: str) -> Any:
+def _choose(sheets: list[Any], source: str, reading: Reading) -> Any:
     """The sheet with a header of fields. Notes may mention fields too, among other words."""
-    headers = {sheet: row for sheet in sheets if (row := find_header(_Sheet(sheet).rows()))}
-    tables = [sheet for sheet, row in headers.items() if 2 * len(keys_in(row)) > len(row.cells)]
+    headers = {sheet: row for sheet in sheets if (row := find_header(_Sheet(sheet).rows(), reading))}
+    tables = [s for s, row in headers.items() if 2 * len(keys_in(row, reading)) > len(row.cells)]
     # A sheet in a desk's words, such as a list of ratings, is no rival to one in the model's own.
     own = [s for s in tables if all(map(is_own_spelling, map(str, headers[s].cells.values())))]
     chosen, *rivals = own or tables or list(headers) or sheets[:1]
@@ -116,12 +116,18 @@ class _Sheet(WorkSheetParser):
             if filled := {column: value for column, value in cells if value is not None}:
                 yield Row(number, filled)
 
-    def merged_rows(self, source: str) -> list[Row]:
+    def merged_rows(self, source: str, reading: Reading) -> list[Row]:
         """The rows, with a merged cell's value in each cell that it covers."""
         rows: dict[int, Row] = {}
         for row in self.rows():
             rows[row.number] = row
             check_row_count(source, len(rows), spare=TOP_ROWS)
+        sizes = self.row_dimensions
+        if hidden := [n for n in rows if sizes.get(str(n), {}).get("hidden") in ("1", "true")]:
+            reading.notices.append(
+                f"{source}: {len(hidden):,} hidden or filtered rows are read like the others, from "
+                f"row {hidden[0]}; delete any that should not be."
+            )
         used = {column for row in rows.values() for column in row.cells}
         for span in self.merged_cells.mergeCell if self.merged_cells else ():
             first = rows.get(span.min_row)

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import yaml
@@ -29,6 +30,8 @@ def json_records(text: str, source: str) -> list[Record]:
 
 def yaml_records(text: str, source: str) -> list[Record]:
     check_row_count(source, text.count("\n- "))  # Seen at once, where parsing takes seconds.
+    if "\u00a0" in text:  # Pasted from mail, no-break spaces stand where YAML needs plain ones.
+        text = re.sub(r"(?m)(^|[:,-])[ \u00a0]+", lambda gap: gap[0].replace("\u00a0", " "), text)
     try:
         return _records(list(_Yaml(text, source).documents()), source)
     except yaml.MarkedYAMLError as error:
@@ -37,8 +40,6 @@ def yaml_records(text: str, source: str) -> list[Record]:
         hint = "; indent with spaces, not tabs" if "\t" in culprit else ""
         if re.search(r": [^{\[]*: ", culprit):
             hint = "; put quotes round a value that holds a colon"
-        if ":\u00a0" in text:
-            hint = "; a colon is followed by a no-break space, so retype that space"
         raise InputError(
             f"{source}, line {line + 1}: not valid YAML: {error.problem}{hint}"
         ) from None
@@ -120,6 +121,10 @@ class _Yaml:
         if isinstance(start, yaml.SequenceStartEvent):
             return items
         written = list(zip(map(str, items[::2]), items[1::2], strict=True))
+        for (_, before), (key, value) in pairwise(written):
+            if start.flow_style and value is None and key[:1].isdigit():
+                cause = f"{before},{key} is read as two entries, as YAML's numbers take no commas"
+                raise self._fault(start, f"{cause}; write as in 500000 or 2.5")
         pairs = Pairs(pair for pair in written if pair[0] != "<<")
         pairs.line = start.start_mark.line + 1
         for merged in (value for key, value in written if key == "<<"):

@@ -1,0 +1,115 @@
+"""A row in one of a desk's layouts, restated in the keys that its kind of trade has."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from kvalib.errors import InputError
+from kvalib.inputs.desk.pairs import currencies
+from kvalib.inputs.formats.raw_rows import Reading
+from kvalib.inputs.typed_values import is_bare, parse_value
+from kvalib.inputs.vocabulary import LEG_KEYS, LEGS, SWAP_KEYS, WORDS, plain, squeeze
+
+_NOT_APPLICABLE = ("-", "n/a", "na", "none", "0", "0.0", "0%")
+_OPPOSITE = {"buy": "sell", "sell": "buy", "pay": "receive", "receive": "pay"}
+
+
+def _meaning(key: str, row: Mapping[str, Any], reading: Reading) -> str | None:
+    text = reading.for_every_row.get(key) or row.get(key)
+    return WORDS[key].get(squeeze(text)) if isinstance(text, str) else None
+
+
+def _kinds(row: Mapping[str, Any], reading: Reading) -> set[str | None]:
+    return {_meaning("kind", row, reading), _meaning("instrument", row, reading)} - {None}
+
+
+def is_swap(row: Mapping[str, Any], reading: Reading) -> bool:
+    return "swap" in _kinds(row, reading)
+
+
+def restated(written: Mapping[str, Any], reading: Reading) -> dict[str, Any]:
+    """A header such as Rate or Value Date means one thing for a swap, and another for a forward."""
+    row = {key: value for key, value in written.items() if not (type(value) is str and not value)}
+    if theirs := row.pop("counterparty_side", None):
+        side = WORDS["side"].get(squeeze(str(theirs)), "")
+        row.setdefault("side", _OPPOSITE.get(side, theirs))
+    if "fixed_rate" in row and not _kinds(row, reading) and "strike" not in row:
+        row.setdefault("kind", "swap")
+    if legs := {key: row.pop(key) for key in LEG_KEYS if key in row}:
+        if is_swap(row, reading) or _kinds(row, reading) - {"forward"} and "strike" not in row:
+            raise InputError(f"{next(iter(legs))}: only a forward is read from two legs")
+        if not row.keys() & {"quantity", "notional"}:
+            row |= _exchange(legs, reading.for_every_row.get("currency"))
+    return _swap(row, reading) if is_swap(row, reading) else _contract(row, reading)
+
+
+def _stand_in(row: dict[str, Any], key: str, *others: str) -> None:
+    for other in others:
+        if key not in row and other in row:
+            row[key] = row.pop(other)
+
+
+def _drop_blanks(row: dict[str, Any], *keys: str) -> None:
+    for key in keys:
+        if key in row and plain(str(row[key])) in _NOT_APPLICABLE:
+            del row[key]
+
+
+def _swap(row: dict[str, Any], reading: Reading) -> dict[str, Any]:
+    _drop_blanks(row, "kind", "strike", "quantity", "underlying", "exercise", "multiplier", "fixing")
+    _stand_in(row, "fixed_rate", "strike", "rate")
+    name = str(row.pop("underlying", ""))
+    if name and "index" not in row:
+        row["currency" if len(name) == 3 and "currency" not in row else "index"] = name
+    if "ois" in map(squeeze, (str(row.get("kind")), str(row.get("instrument")))):
+        row.setdefault("index", "overnight")
+    if row.pop("value_date", None) and "start" not in row:
+        raise InputError(
+            "start: is missing; if the value date is the swap's start, say so in the market file, "
+            "as in `columns: {Value Date: start}`"
+        )
+    for key in ("period", "floating_period"):
+        if reading.has_market and is_bare(row.get(key)) and parse_value(key, row[key]) > 1:
+            raise InputError(f"{key}: {row[key]} may be years, months or times a year; write as in 6M")
+    if "maturity" in row:
+        row.pop("tenor", None)
+        # Beside a start, 5Y is the swap's length, though a bare number is years from today.
+        if reading.has_market and "start" in row and plain(str(row["maturity"]))[-1:] in ("y", "m"):
+            row["tenor"] = row.pop("maturity")
+    return row
+
+
+def _contract(row: dict[str, Any], reading: Reading) -> dict[str, Any]:
+    _drop_blanks(row, *SWAP_KEYS)
+    row.pop("day_count", None)
+    pair = currencies(reading.for_every_row.get("underlying") or row.get("underlying"))
+    is_forward = "forward" in _kinds(row, reading)
+    if is_forward:
+        _drop_blanks(row, "kind")
+        _stand_in(row, "maturity", "value_date")
+    if pair and is_forward:
+        _stand_in(row, "strike", "rate")
+    _stand_in(row, "maturity", "tenor")
+    if pair and "notional" in row and plain(str(row.get("currency"))).upper() == pair[0]:
+        del row["currency"]  # It is the notional's, and says nothing of the book's.
+    return {key: value for key, value in row.items() if key not in ("tenor", "value_date")}
+
+
+def _exchange(legs: dict[str, Any], currency: str | None) -> dict[str, Any]:
+    """The forward that buys one amount of currency for another."""
+    flows = {}
+    for leg in (leg for leg in LEGS if f"{leg}_amount" in legs):
+        side = WORDS["side"].get(squeeze(str(legs.get(f"{leg}_side", leg))))
+        amount = parse_value("notional", legs[f"{leg}_amount"])
+        if side and isinstance(amount, int | float):
+            code = plain(str(legs.get(f"{leg}_currency", ""))).upper()
+            flows[code] = abs(amount) * (1 if side in ("buy", "receive") else -1)
+    if len(flows) != 2 or not min(flows.values()) < 0 < max(flows.values()):
+        raise InputError("legs: give a currency and an amount that are received, and two paid")
+    if currency not in flows:
+        raise InputError(
+            f"currency: one of {' and '.join(flows)} must be the book's, which the market must give"
+        )
+    paid = flows.pop(currency)
+    ((foreign, size),) = flows.items()
+    terms = {"underlying": foreign + currency, "notional": abs(size), "strike": abs(paid / size)}
+    return terms | {"kind": "forward", "side": "buy" if size > 0 else "sell"}

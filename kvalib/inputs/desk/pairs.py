@@ -1,0 +1,59 @@
+"""Currency pairs, and the turning over of one that is quoted the other way round."""
+
+import re
+from functools import lru_cache
+from typing import Any
+
+from kvalib.errors import InputError
+from kvalib.inputs.vocabulary import squeeze
+
+_CODE = (
+    "(usd|eur|gbp|jpy|chf|cad|aud|nzd|sek|nok|dkk|isk|cn[yh]|hkd|sgd|twd|krw|inr|idr|myr|php|thb|"
+    "vnd|pln|czk|huf|ron|rub|try|ils|aed|sar|qar|kwd|egp|ngn|kes|zar|mxn|brl|clp|cop|pen|ars)"
+)
+_PAIR = re.compile(f"{_CODE}[/.]?{_CODE}(?:=x|curncy)?")
+
+
+@lru_cache(maxsize=4096)
+def _currencies(name: str) -> tuple[str, str] | None:
+    match = _PAIR.fullmatch(squeeze(name))
+    return (match[1].upper(), match[2].upper()) if match else None
+
+
+def currencies(name: Any) -> tuple[str, str] | None:
+    """Of a pair such as EUR/USD, whose price is in the second for one unit of the first."""
+    return _currencies(name) if isinstance(name, str) else None
+
+
+def spelling(name: str) -> str:
+    """A name evened out, so that USD/EUR is usdeur."""
+    return "".join(pair).lower() if (pair := currencies(name)) else squeeze(name)
+
+
+def identity(name: str) -> str:
+    """The same for a pair either way round."""
+    return "".join(sorted(pair)) if (pair := currencies(name)) else squeeze(name)
+
+
+def is_turned(name: Any, currency: Any) -> bool:
+    """Whether this is a pair whose price is in the foreign currency, for one unit of the book's."""
+    pair = currencies(name)
+    return pair is not None and pair[0] == currency
+
+
+def model_name(name: str, currency: Any) -> str:
+    """The name whose price is in the book's currency."""
+    pair = currencies(name)
+    if pair and isinstance(currency, str) and currency not in pair:
+        raise InputError(
+            f"underlying: neither currency of {name} is the book's, {currency}, and nothing is "
+            "converted; price it in a book of its own"
+        )
+    return pair[1] + pair[0] if pair and pair[0] == currency else name
+
+
+def turned_trade(trade: dict[str, Any]) -> dict[str, Any]:
+    """To buy N of the first currency at K is to sell N K of the second at 1/K."""
+    kind = {"call": "put", "put": "call"}.get(trade["kind"], trade["kind"])
+    size = trade["quantity"] * trade["strike"] * (-1 if kind == "forward" else 1)
+    return trade | {"kind": kind, "quantity": size, "strike": 1 / trade["strike"]}

@@ -1,0 +1,136 @@
+"""Headers that name no key: which are harmless, which may matter, and what to do about each."""
+
+import re
+from difflib import get_close_matches
+from functools import lru_cache
+from typing import NamedTuple
+
+from kvalib.errors import nearest
+from kvalib.inputs.vocabulary import ASIDES, SPELLINGS, bare, known_key, plain
+
+
+class Concern(NamedTuple):
+    """A subject that bears on the price, by the words of a header. {} stands for the header."""
+
+    words: str
+    advice: str
+    if_it_varies: bool = False  # Harmless as long as a netting set has only one value.
+
+
+CONCERNS = (
+    Concern(
+        r"\b(client|customer|cust|counterparty|cpty|cpt|their)('?s)?\b.*"
+        r"\b(side|direction|buy|b/?s|long|pay|position|action)\b",
+        "say whose side it is in the market file: `columns: {{{0}: counterparty_side}}` if it is "
+        "theirs, which reverses it, or `columns: {{{0}: side}}` if it is the bank's",
+    ),
+    Concern(
+        r"cancel|cxl|\bvoid|valid\b|unw[io]u?nd|terminat|\bclos\w*( out)? (date|on|time)|novat|"
+        r"delet|\bbreak|exercised|assign|tear|\b(active|live|dead|state|status)\b",
+        "it may end a trade. Take out the rows that it ends; or in the market file say which they "
+        "are, as in `columns: {{{0}: {{status: {{VALUE: live, OTHER: ignore}}}}}}`",
+    ),
+    Concern(
+        r"barrier|knock|trigger|rebate|digital|binary|asian|averaging|touch|quanto|look ?back|"
+        r"amorti|accret|pay ?off|pay ?out|gearing|\b(cap|floor|ko|ki)\b",
+        "it changes a payoff, and only plain options, forwards and swaps are priced; take out the "
+        "rows that have one",
+    ),
+    Concern(
+        r"(collat|margin|\bvm\b|\bim\b).*(balance|held|posted)",
+        "today's balance cannot be given, as collateral follows from the value and the agreement; "
+        "give the agreement's threshold, and take this out",
+    ),
+    Concern(
+        r"collat|margin|thresh|transfer|indep|haircut|\b(csa|mta|im|ia|vm)\b",
+        "it is a term of a margin agreement. Give those as collateral_model, threshold, "
+        "minimum_transfer and initial_margin_confidence, as in `columns: {{{0}: threshold}}`",
+    ),
+    Concern(
+        r"agreement|\b(isda|master|entity|lei|netting)\b",
+        "trades under different ones do not net; in the market file write "
+        "`columns: {{{0}: netting_set}}`",
+        if_it_varies=True,
+    ),
+    Concern(
+        r"snap|\b(as ?of|as at|cob|eod)\b|\b(report\w*|business|position|run|batch|file|extract|"
+        r"val\w*|statement) ?(date|id)\b",
+        "the file seems to hold several snapshots, which would all be priced; keep the rows of one",
+        if_it_varies=True,
+    ),
+)
+# Only these are harmless: free text, and headers that have no other words than the bookkeeping's.
+_FREE_TEXT = re.compile(r"\b(notes?|remarks?|comments?|description|memo)\b")
+_BOOKKEEPING = frozenset(
+    """account acct ask average avg basis bid book booked booking broker by calendar change chg
+    close code commission commissions contract convention cost created current cusip date day days
+    delta desk dte dv entered entry exchange execution fee fees gain gamma high id in interest isin
+    last loss low mark market mid mkt modified money mtm name no npv number of open opened order p&l
+    percent pl pnl portfolio premium prev previous price pv quote realised realized region rho ric
+    roll row sales salesperson security sedol settle settlement source strategy system tag tags the
+    theta time timestamp to today total trade traded trader unrealised unrealized updated user usi
+    uti val value vega venue version volume""".split()  # noqa: SIM905
+)
+# Some other price, date or id is passed over under a notice, unless it has a word of a contract.
+_RECORD = re.compile(r"(\b(price|value|date|time|amount)|id)$")
+_CONTRACT = re.compile(
+    r"str|exerc|\bexp(ir\w*)?\b|matur|spot|underl|stock|start|effective|fixing|notional|contract|"
+    r"point|tick|face|forward|counterp|client|\bend\b|divid|\bcall|\bput"
+)
+HARMLESS, NOT_READ = "no effect on the price", "not read"
+
+
+def _words(title: str) -> str:
+    return plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title)).replace("_", " ")
+
+
+@lru_cache(maxsize=1024)
+def concern(title: str) -> Concern | None:
+    """What a header speaks of, unless it is a key misspelt."""
+    if get_close_matches(bare(title), SPELLINGS, cutoff=0.9):
+        return None
+    return next((each for each in CONCERNS if re.search(each.words, _words(title))), None)
+
+
+def is_free_text(title: str) -> bool:
+    return bool(_FREE_TEXT.search(_words(title)))
+
+
+@lru_cache(maxsize=1024)
+def standing(title: str) -> str | None:
+    """HARMLESS, NOT_READ, or None for a column that cannot be passed over."""
+    text = _words(title)
+    words = set(re.findall(r"[^\W\d]+(?:&\w)?", text.replace("p/l", "pl")))
+    if is_free_text(text) or text == "#" or (words and words <= _BOOKKEEPING):
+        return HARMLESS
+    is_record = _RECORD.search(text) and not _CONTRACT.search(text)
+    return NOT_READ if is_record and not _near_key(title) else None
+
+
+def _near_key(title: str) -> str | None:
+    """The key whose header this one misses by a slip of the fingers."""
+    text = bare(title)
+    known = [s for s, key in SPELLINGS.items() if len(s) > 3 and key not in ASIDES]
+    close = get_close_matches(text, known, n=1, cutoff=0.87)
+    slip = nearest(text, [s for s in known if sorted(s) == sorted(text) or s.startswith(text)])
+    return SPELLINGS.get(close[0] if close else slip or "")
+
+
+@lru_cache(maxsize=1024)
+def advice(title: str) -> str:
+    """What to do about a header that is not known. Only one that cannot matter may be ignored."""
+    title = title.strip()
+    quoted = repr(title) if re.search(r"[:,#{}\[\]]", title) else title
+    if subject := concern(title):
+        return subject.advice.format(quoted)
+    name, bracket, unit = title.partition("(")
+    if bracket and (key := known_key(name)):
+        unit = unit.strip(" )") if unit.strip(" )") in ("%", "bp") else "UNIT"
+        line = f"`columns: {{{quoted}: {key} {unit}}}` in the market file"
+        return f"write {key!r}, and put any unit with each value, as in 30% or 25bp; or add {line}"
+    if close := _near_key(title):
+        return f"did you mean {close!r}?"
+    return (
+        f"say what it is in the market file, as `columns: {{{quoted}: KEY}}` (`kvalib price --help` "
+        f"lists the keys); or if it cannot affect the price, pass it over with --ignore {title!r}"
+    )
