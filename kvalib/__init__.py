@@ -11,7 +11,7 @@ and numerical methods for a capital valuation adjustment (KVA) problem".
 
 from kvalib import compat  # noqa: F401
 from kvalib.errors import ConvergenceError, InputError
-from kvalib.inputs.books import price_book
+from kvalib.inputs.books import check_book, price_book
 from kvalib.inputs.reader import read_book
 from kvalib.model.curves import bootstrap_intensity
 from kvalib.model.notices import silence_notices
@@ -45,6 +45,7 @@ __all__ = [
     "breakeven_hurdle_rate",
     "capital_breakdown",
     "charge_base",
+    "check_book",
     "exposure_profile",
     "incremental",
     "price",

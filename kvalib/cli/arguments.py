@@ -12,7 +12,8 @@ from kvalib.version import __version__
 
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
-        prog="kvalib", description="Price the XVA of options, report on it, and learn how."
+        prog="kvalib",
+        description="Price the XVA of options, forwards and swaps, report on it, and learn how.",
     )
     top.add_argument("--version", action="version", version=f"kvalib {__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
@@ -25,14 +26,20 @@ def parser() -> argparse.ArgumentParser:
     fields = f"Fields, and a desk's terms: {', '.join(KEYS)}."
     price = command("price", "print the value and XVA of each scenario", epilog=fields)
     report = command("report", "write an HTML report on each scenario", epilog=fields)
-    for add in (price, report):
+    check = command("check", "show how a book is read, and price nothing", epilog=fields)
+    for add in (price, report, check):
         add(
             "file",
             nargs="?",
             metavar="FILE",
             help="scenarios or positions, in YAML, JSON, CSV or xlsx (default: the paper's option)",
         )
-        add("--market", metavar="FILE", help="the market in which FILE's positions are priced")
+        add(
+            "--market",
+            action="append",
+            metavar="FILE",
+            help="the market in which FILE's positions are priced; it may be in several files",
+        )
         add(
             "--ignore",
             action="append",
@@ -47,11 +54,26 @@ def parser() -> argparse.ArgumentParser:
             metavar="NAME=VALUE",
             help="set a field of every scenario, such as kind=put or volatility=25%%",
         )
+        add(
+            "--only",
+            action="append",
+            default=[],
+            metavar="COUNTERPARTY",
+            help="leave the other counterparties out",
+        )
+        add(
+            "--bump",
+            action="append",
+            default=[],
+            metavar="KEY=MOVE",
+            help="move the market, as in cds_spread=50bp, or for one name ACME:spot=-10%%",
+        )
+    for add in (price, report):
         add("--method", default="ldg", help=f"one of {', '.join(METHODS)} (default: ldg)")
         add(
             "--tolerance",
             type=parse_number,
-            help="error allowed, relative to the gross XVA (default: 1e-4)",
+            help="error allowed, relative to the gross XVA (default: 1e-4; for a portfolio, 1e-3)",
         )
         add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     price("--json", action="store_true", help="print a JSON list, an object for each scenario")

@@ -8,19 +8,21 @@ import os
 import signal
 import sys
 import threading
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from kvalib.cli.arguments import parser
+from kvalib.cli.checking import assumptions, reading_in_words
 from kvalib.cli.launching import compile_everything, compiling_ahead, explore, report_uses
 from kvalib.code_cache import CACHE_FOLDER
 from kvalib.errors import InputError, check_count
 from kvalib.inputs.case import Case, assumed_inputs
+from kvalib.inputs.formats.raw_rows import IGNORE
+from kvalib.inputs.formats.unknown_columns import HARMLESS
 from kvalib.inputs.reader import read_cases
-from kvalib.model.notices import scenario_notices, tell
+from kvalib.model.notices import scenario_notices, silence_notices, tell
 from kvalib.pricing.price import check_settings
 from kvalib.pricing.result import Result
 from kvalib.pricing.sweeps import Outcome, price_each
@@ -100,6 +102,12 @@ def _report(options: argparse.Namespace) -> int:
     return code
 
 
+def _check(options: argparse.Namespace) -> int:
+    with silence_notices():  # They are printed in full.
+        print(reading_in_words(_read(options)))
+    return 0
+
+
 def _course(options: argparse.Namespace) -> int:
     from kvalib.reports.course import hand_out
 
@@ -127,32 +135,46 @@ def _compile(_: argparse.Namespace) -> int:
 _COMMANDS = {
     "price": _price,
     "report": _report,
+    "check": _check,
     "course": _course,
     "explore": _explore,
     "compile": _compile,
 }
 
 
-def _cases(options: argparse.Namespace) -> list[Case]:
-    check_settings(options.method, options.tolerance, {})
-    overrides: dict[str, str] = {}
-    for setting in options.set:
+def _settings(option: str, settings: list[str], example: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for setting in settings:
         name, equals, value = (part.strip() for part in setting.partition("="))
         if not name or not equals:
-            raise InputError(f"--set: expected name=value, such as kind=put, got {setting!r}")
-        if name in overrides:
-            raise InputError(f"--set: {name} is given twice")
-        overrides[name] = value
-    cases = read_cases(options.file, overrides, market=options.market, ignore=options.ignore)
-    tell(scenario_notices(case.scenario) for case in cases)
-    listed = [assumed_inputs(c.scenario, c.details) for c in cases if c.details.assumed]
-    counts = Counter(f"{name}: {text}" for assumed in listed for name, text in assumed.items())
-    shares = (
-        f"{text} ({n:,} of {len(cases):,})" if n < len(cases) else text
-        for text, n in counts.items()
+            raise InputError(f"{option}: expected name=value, such as {example}, got {setting!r}")
+        if name in found:
+            raise InputError(f"{option}: {name} is given twice")
+        found[name] = value
+    return found
+
+
+def _read(options: argparse.Namespace) -> list[Case]:
+    return read_cases(
+        options.file,
+        _settings("--set", options.set, "kind=put"),
+        market=options.market,
+        ignore=options.ignore,
+        only=options.only,
+        bumps=_settings("--bump", options.bump, "cds_spread=50bp"),
     )
-    if counts:
-        _tell("assumed, as they were not given:" + "".join(f"\n  {share}" for share in shares))
+
+
+def _cases(options: argparse.Namespace) -> list[Case]:
+    check_settings(options.method, options.tolerance, {})
+    cases = _read(options)
+    tell(scenario_notices(case.scenario) for case in cases)
+    if passed := [
+        repr(t) for t, how in cases[0].details.columns.items() if how in (HARMLESS, IGNORE)
+    ]:
+        _tell(f"passed over, as having no effect on the price: {', '.join(passed)}")
+    if assumed := assumptions(cases):
+        _tell("assumed, as they were not given:" + "".join(f"\n  {line}" for line in assumed))
     return cases
 
 
@@ -164,7 +186,7 @@ def _json_row(case: Case, outcome: Outcome) -> dict[str, Any]:
     row["notices"] = [*details.file_notices, *details.notices, *outcome.notices]
     if details.assumed:
         row["assumed"] = assumed_inputs(case.scenario, details)
-    told = ("assumed", "notices", "file_notices")
+    told = ("assumed", "notices", "file_notices", "columns", "written")
     if rest := {key: value for key, value in details.to_dict().items() if key not in told}:
         row["details"] = rest
     return row

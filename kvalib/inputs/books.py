@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from kvalib.inputs.case import Case, assumed_inputs
 from kvalib.inputs.desk.marks import compare_marks
-from kvalib.model.portfolio.trades import describe
 from kvalib.inputs.reader import read_book
 from kvalib.model.notices import once_each, scenario_notices, with_notices
+from kvalib.model.portfolio.trades import describe
 from kvalib.pricing.result import PRICE_COLUMNS, Result
 from kvalib.pricing.sweeps import price_each
 
@@ -68,7 +68,9 @@ def check_book(
 
     cases = read_book(positions, market, overrides, ignore=ignore, only=only, bumps=bumps)
     rows = [(case.name, *row) for case in cases for row in trade_rows(case)]
-    table = pd.DataFrame(rows, columns=["netting_set", "trade_id", "trade", "value", "mtm", "agrees"])
+    table = pd.DataFrame(
+        rows, columns=["netting_set", "trade_id", "trade", "value", "mtm", "agrees"]
+    )
     table = table.astype({"mtm": float, "agrees": "boolean"})
     return _annotated(table, cases, [scenario_notices(case.scenario) for case in cases])
 

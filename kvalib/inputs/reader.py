@@ -14,7 +14,12 @@ from kvalib.inputs.desk.checks import FAULTY, OF_A_TRADE, Entry, checked_rows
 from kvalib.inputs.desk.doubts import book_doubts, check_one_currency
 from kvalib.inputs.desk.grouping import BOOK_LABELS, Group, book_groups, scenario_groups
 from kvalib.inputs.desk.market import read_market
-from kvalib.inputs.desk.settling import check_correlated_names, listed_trades, settle_dates, settle_rates
+from kvalib.inputs.desk.settling import (
+    check_correlated_names,
+    listed_trades,
+    settle_dates,
+    settle_rates,
+)
 from kvalib.inputs.desk.translation import Setting, translate
 from kvalib.inputs.formats.raw_rows import IGNORE, Column, Pairs, Reading, Record
 from kvalib.inputs.formats.sources import as_pairs, read_records
@@ -128,7 +133,11 @@ def _read(
     reading: Reading,
 ) -> list[Case]:
     changes = _changes(overrides, reading)
-    replaced = {*KEYS} & {*map(known_key, overrides), *changes} - {"name", "netting_set", "currency"}
+    replaced = {*KEYS} & {*map(known_key, overrides), *changes} - {
+        "name",
+        "netting_set",
+        "currency",
+    }
     market = read_market(quotes, reading, replaced - {*BOOK_LABELS})
     stated = [*market.entries, Entry("--set", changes)]
     reading.for_every_row = changes | {
@@ -204,7 +213,11 @@ def _check_rebooking(rows: list[Entry], changes: dict[str, Any]) -> None:
 
 
 def _chosen(groups: list[Group], only: list[str]) -> list[Group]:
-    names = {squeeze(name): name for g in groups if (name := g.terms.get("counterparty")) and type(name) is str}
+    names = {
+        squeeze(name): name
+        for g in groups
+        if (name := g.terms.get("counterparty")) and type(name) is str
+    }
     for name in (name for name in only if squeeze(name) not in names):
         hint = suggestion(name, names.values()) if names else "the positions name none"
         raise InputError(f"--only: there is no counterparty {name!r}; {hint}")

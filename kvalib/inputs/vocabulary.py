@@ -117,7 +117,9 @@ DESK_FIELDS = {
     "tenor": Field("Tenor", unit=YEARS, low=1e-5, high=120),
     "mtm": Field("The desk's mark", unit="currency"),
 }
-RATE_MODEL = {k: Portfolio.model_fields[k].metadata[0] for k in ("rate_volatility", "mean_reversion")}
+RATE_MODEL = {
+    k: Portfolio.model_fields[k].metadata[0] for k in ("rate_volatility", "mean_reversion")
+}
 ALL_FIELDS: dict[str, Field] = SWAP_FIELDS | FIELDS | RATE_MODEL | DESK_FIELDS
 LABELS = ("name", "netting_set", "counterparty", "underlying", "trade_id", "currency")
 SWAP_KEYS = (*(key for key in SWAP_FIELDS if key not in TRADE_FIELDS), "day_count")
@@ -136,7 +138,9 @@ POSITION_KEYS = (
 )
 _LISTS = ("trades", "underlyings", "correlations")
 KEYS = tuple(
-    dict.fromkeys([*LABELS, *_LISTS, *FIELDS, *ALL_FIELDS, *WORDS, "valuation_date", *POSITION_KEYS])
+    dict.fromkeys(
+        [*LABELS, *_LISTS, *FIELDS, *ALL_FIELDS, *WORDS, "valuation_date", *POSITION_KEYS]
+    )
 )
 
 _OWN_SPELLINGS = {squeeze(key): key for key in ("name", "netting_set", "trades")} | {
@@ -196,7 +200,9 @@ SPELLINGS = _OWN_SPELLINGS | _meanings(
     }
     | {
         f"{leg}_{part}": ",".join(f"{a} {b}" for a in legs.split() for b in parts.split())
-        for leg, legs in zip(LEGS, ("buy bought receive", "sell sold pay", "leg1", "leg2"), strict=True)
+        for leg, legs in zip(
+            LEGS, ("buy bought receive", "sell sold pay", "leg1", "leg2"), strict=True
+        )
         for part, parts in {"currency": "ccy currency", "amount": "notional amount"}.items()
     }
     | {"leg_1_side": "leg 1 direction", "leg_2_side": "leg 2 direction"}

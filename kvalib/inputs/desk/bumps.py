@@ -7,12 +7,12 @@ from typing import Any
 from kvalib.errors import InputError, suggestion
 from kvalib.inputs.desk.pairs import identity
 from kvalib.inputs.desk.quotes import QUOTES
-from kvalib.model.supervisory import USUAL_RECOVERY
 from kvalib.inputs.typed_values import parse_number, parse_value
 from kvalib.inputs.vocabulary import ALL_FIELDS, POSITION_KEYS, known_key
 from kvalib.model.portfolio.correlations import CORRELATION
 from kvalib.model.portfolio.record import Portfolio
 from kvalib.model.scenario import DEFAULTS
+from kvalib.model.supervisory import USUAL_RECOVERY
 
 _FIELDS = {k: f for k, f in ALL_FIELDS.items() if k not in POSITION_KEYS and not f.choices}
 _FIELDS["correlations"] = CORRELATION
@@ -51,9 +51,15 @@ def read_bumps(bumps: Mapping[str, Any]) -> list[Bump]:
     for title, value in bumps.items():
         name, _, word = str(title).rpartition(":")
         if (key := known_key(word)) not in _FIELDS:
-            raise InputError(f"--bump {word}: is not a number of the market; {suggestion(word, _FIELDS)}")
+            raise InputError(
+                f"--bump {word}: is not a number of the market; {suggestion(word, _FIELDS)}"
+            )
         is_share = _FIELDS[key].unit == "currency" and str(value).endswith("%")
-        size = parse_number(str(value)) if is_share or key == "correlations" else parse_value(key, value)
+        size = (
+            parse_number(str(value))
+            if is_share or key == "correlations"
+            else parse_value(key, value)
+        )
         if isinstance(size, bool) or not isinstance(size, int | float):
             raise InputError(f"--bump {title}: must be one number, such as 50bp, got {value!r}")
         found.append(Bump(f"{title}={value}", name.strip(), key, size, is_share))
@@ -61,7 +67,9 @@ def read_bumps(bumps: Mapping[str, Any]) -> list[Bump]:
 
 
 def bumped(terms: dict[str, Any], bumps: list[Bump], desk: bool) -> dict[str, Any]:
-    names = {identity(terms.get(k, "")) for k in ("counterparty", "underlying", "netting_set", "name")}
+    names = {
+        identity(terms.get(k, "")) for k in ("counterparty", "underlying", "netting_set", "name")
+    }
     for bump in (each for each in bumps if not each.name or identity(each.name) in names):
         key = bump.key if bump.key in terms else _SAME_MOVE.get(bump.key, bump.key)
         key = key if key in terms else bump.key

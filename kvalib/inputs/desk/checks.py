@@ -25,7 +25,9 @@ from kvalib.model.scenario import TRADE_FIELDS
 
 FAULTY = Unreadable("was refused")  # Takes a value's place, so that it is not also called missing.
 OF_A_TRADE = frozenset((*POSITION_KEYS, "underlying"))
-OF_AN_UNDERLYING = frozenset(("spot", "volatility", "dividend_yield", "foreign_rate", "asset_class"))
+OF_AN_UNDERLYING = frozenset(
+    ("spot", "volatility", "dividend_yield", "foreign_rate", "asset_class")
+)
 _PRICED = "only options and forwards, and fixed-for-floating swaps in one currency, are priced"
 _UNPRICED = re.compile(r"swap|amorti|basis|xccy|cross|^cap$|floor|fra|future|cds|barrier|digital")
 _WHY_NOT = {
@@ -70,7 +72,9 @@ def by_key(record: Record, reading: Reading) -> dict[str, Any] | None:
     return None if pairs is None else dict(pairs)
 
 
-def checked_rows(records: list[Record], reading: Reading, skip: Collection[str] = ()) -> list[Entry]:
+def checked_rows(
+    records: list[Record], reading: Reading, skip: Collection[str] = ()
+) -> list[Entry]:
     """Positions or scenarios, in whichever layout."""
     rows = []
     for record in records:
@@ -102,7 +106,9 @@ def checked(
             elif key in ("fixed_rate", "fixing") and reading.has_market and is_bare(value):
                 values[key] = BareRate(parse_value(key, value))
             else:
-                values[key] = (_from_text if type(value) is str else check_value)(key, value, of_a_swap)
+                values[key] = (_from_text if type(value) is str else check_value)(
+                    key, value, of_a_swap
+                )
         except InputError as error:
             # These only check the reading, and a file is not refused for their sake.
             if key != "mtm" and not (key == "notional" and "quantity" in written):

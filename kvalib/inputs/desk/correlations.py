@@ -30,7 +30,9 @@ def written_correlations(value: Any) -> Correlations:
             if cell not in (None, ""):
                 number = _number(f"{first} and {second}", cell)
                 if table.setdefault(str(first), {}).setdefault(str(second), number) != number:
-                    raise InputError(f"correlations: {first} and {second}: is given twice; keep one")
+                    raise InputError(
+                        f"correlations: {first} and {second}: is given twice; keep one"
+                    )
     return table
 
 

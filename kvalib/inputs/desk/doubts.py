@@ -16,7 +16,14 @@ from kvalib.inputs.formats.raw_rows import Reading, Record
 from kvalib.inputs.vocabulary import bare, squeeze
 
 _SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY|CN[YH]", "$": "..D|MXN|BRL|ARS|CLP|COP"}
-_RATES = ("rate", "zero_rates", "foreign_rate", "repo_rate", "collateral_rate", "initial_margin_rate")
+_RATES = (
+    "rate",
+    "zero_rates",
+    "foreign_rate",
+    "repo_rate",
+    "collateral_rate",
+    "initial_margin_rate",
+)
 # The usual range of each key, for one number or for every point of a curve. Zero is always usual.
 USUAL = {
     **dict.fromkeys(_RATES, (-0.02, 0.18)),
@@ -80,7 +87,10 @@ def term_doubts(terms: dict[str, Any], market: Market) -> Iterator[str]:
             f"asset_class: {terms['underlying']} is priced as a single share, with eight times a "
             "currency's add-on; set asset_class to fx, and give foreign_rate."
         )
-    if terms.get("threshold") == 0 and not terms.keys() & {"collateral_model", "margin_period_days"}:
+    if terms.get("threshold") == 0 and not terms.keys() & {
+        "collateral_model",
+        "margin_period_days",
+    }:
         yield "threshold: is not read, as there is no agreement; set collateral_model to 'csa'."
 
 
@@ -127,7 +137,9 @@ def trade_doubts(position: Entry, trade: dict[str, Any], terms: dict[str, Any]) 
             f"strike: {who} has {trade['strike']:g} beside a spot of {terms['spot']:g}; check that "
             "they are in the same unit, and the same way round."
         )
-    if isinstance(values.get("strike"), ShareOfSpot) and is_old(position, terms.get("valuation_date")):
+    if isinstance(values.get("strike"), ShareOfSpot) and is_old(
+        position, terms.get("valuation_date")
+    ):
         yield f"strike: {who} is at a share of today's spot, but was dealt earlier; give its level."
     if kind == "fx strike" and "notional" in values and "currency" in values:
         yield (
@@ -175,11 +187,17 @@ def book_doubts(
             f"trade_id: each row is priced of {', '.join(repeated[:5])}"
             f"{' and more' * (len(repeated) > 5)}; delete any that is a copy or an earlier version."
         )
-    sizes = [size for row in rows for k in ("quantity", "notional") if type(size := row.get(k)) is float]
+    sizes = [
+        size for row in rows for k in ("quantity", "notional") if type(size := row.get(k)) is float
+    ]
     is_unsigned = not any("side" in row for row in rows) and min(sizes, default=-1) > 0
     if is_unsigned and any("notional" in row or "fixed_rate" in row for row in rows):
         yield "side: is not given, so the bank has bought every trade and pays fixed; give the side."
-    counted = [t for t, key in reading.read_as.items() if key == "quantity" and re.search("contract|lot", bare(t))]
+    counted = [
+        t
+        for t, key in reading.read_as.items()
+        if key == "quantity" and re.search("contract|lot", bare(t))
+    ]
     if counted and "multiplier" not in {*reading.read_as.values(), *changes}:
         yield f"multiplier: is not given, so each of the {counted[0]!r} is on one unit; give it."
 

@@ -8,8 +8,8 @@ from kvalib.inputs.desk.checks import FAULTY, OF_A_TRADE, OF_AN_UNDERLYING, Entr
 from kvalib.inputs.desk.pairs import identity
 from kvalib.inputs.desk.positions import holds_a_swap
 from kvalib.inputs.formats.headers import WATCHED
-from kvalib.inputs.formats.unknown_columns import advice
 from kvalib.inputs.formats.raw_rows import Reading
+from kvalib.inputs.formats.unknown_columns import advice
 from kvalib.inputs.vocabulary import ALL_FIELDS, POSITION_KEYS, squeeze
 from kvalib.model.scenario import TRADE_FIELDS
 
@@ -72,7 +72,9 @@ def book_groups(rows: list[Entry], nets: bool, reading: Reading) -> list[Group]:
         groups.setdefault((*key, name if name == SWAPS else identity(name)), []).append(row)
     joined = []
     for group in groups.values():
-        shown_labels = [k for k in used if k in group[0].values and not (nets and k == "underlying")]
+        shown_labels = [
+            k for k in used if k in group[0].values and not (nets and k == "underlying")
+        ]
         labels = {label: group[0].values[label] for label in shown_labels}
         title = ", ".join(map(str, labels.values())) or "the book"
         labels.pop("underlying", None)
@@ -133,7 +135,9 @@ def _joined(
             if key != "underlyings" and (first := target.setdefault(key, value)) != value:
                 target[key] = FAULTY
                 if FAULTY not in (first, value) and key != "currency":
-                    remedy = ", so give it in the market and take the column out" * bool(book_labels)
+                    remedy = ", so give it in the market and take the column out" * bool(
+                        book_labels
+                    )
                     if (header := key.removeprefix(WATCHED)) != key:
                         remedy = f": {advice(header)}"
                     reading.faults.append(

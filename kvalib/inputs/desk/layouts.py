@@ -55,7 +55,9 @@ def _drop_blanks(row: dict[str, Any], *keys: str) -> None:
 
 
 def _swap(row: dict[str, Any], reading: Reading) -> dict[str, Any]:
-    _drop_blanks(row, "kind", "strike", "quantity", "underlying", "exercise", "multiplier", "fixing")
+    _drop_blanks(
+        row, "kind", "strike", "quantity", "underlying", "exercise", "multiplier", "fixing"
+    )
     _stand_in(row, "fixed_rate", "strike", "rate")
     name = str(row.pop("underlying", ""))
     if name and "index" not in row:
@@ -69,7 +71,9 @@ def _swap(row: dict[str, Any], reading: Reading) -> dict[str, Any]:
         )
     for key in ("period", "floating_period"):
         if reading.has_market and is_bare(row.get(key)) and parse_value(key, row[key]) > 1:
-            raise InputError(f"{key}: {row[key]} may be years, months or times a year; write as in 6M")
+            raise InputError(
+                f"{key}: {row[key]} may be years, months or times a year; write as in 6M"
+            )
     if "maturity" in row:
         row.pop("tenor", None)
         # Beside a start, 5Y is the swap's length, though a bare number is years from today.

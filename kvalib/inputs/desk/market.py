@@ -76,7 +76,9 @@ def read_market(source: Any, reading: Reading, skip: set[Any]) -> Market:
         labels = tuple((label, str(written[label])) for label in market.parts if label in written)
         for key, point in _take_points(written):
             curves.setdefault((labels, key), (record.place, Pairs()))[1].append(point)
-        written = {k: v for k, v in written.items() if k not in ASIDES and not k.startswith(WATCHED)}
+        written = {
+            k: v for k, v in written.items() if k not in ASIDES and not k.startswith(WATCHED)
+        }
         _add(market, checked(record.place, written, reading, skip), skip, reading)
 
     for record in [] if source is None else read_records(source, "market", reading):
@@ -102,7 +104,9 @@ def read_market(source: Any, reading: Reading, skip: set[Any]) -> Market:
 
 def _state_columns(place: str, section: Any, reading: Reading) -> None:
     if not isinstance(section, Pairs):
-        raise InputError(f"{place}: columns: must map each header to a key, as in 'Nominal: notional'")
+        raise InputError(
+            f"{place}: columns: must map each header to a key, as in 'Nominal: notional'"
+        )
     for title, meaning in section:
         try:
             reading.columns.setdefault(bare(title), stated_column(meaning))
@@ -112,7 +116,9 @@ def _state_columns(place: str, section: Any, reading: Reading) -> None:
 
 def _take_points(written: dict[str, Any]) -> list[tuple[str, tuple[Any, Any]]]:
     """Take out the points of curves: from a column for each tenor, or from a row for each."""
-    points = [(*key.split(), written.pop(key)) for key in list(written) if " " in key and key[0].isalpha()]
+    points = [
+        (*key.split(), written.pop(key)) for key in list(written) if " " in key and key[0].isalpha()
+    ]
     if tenor := written.get("tenor") or written.get("maturity"):
         if "spread" in written and "cds_spread" not in written and "counterparty" in written:
             written["cds_spread"] = written.pop("spread")

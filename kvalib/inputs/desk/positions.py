@@ -63,7 +63,9 @@ def _kind(position: Entry, fields: dict[str, Any]) -> Iterator[str]:
         yield f"side: only a swap can {values['side']}; write buy or sell"
 
 
-def _size(position: Entry, fields: dict[str, Any], terms: dict[str, Any], complete: bool) -> Iterator[str]:
+def _size(
+    position: Entry, fields: dict[str, Any], terms: dict[str, Any], complete: bool
+) -> Iterator[str]:
     values, is_swap = position.values, holds_a_swap(position)
     size, side = fields.get("quantity"), values.get("side")
     multiplier = values.get("multiplier", None if is_swap else terms.get("multiplier"))
@@ -92,7 +94,9 @@ def _size(position: Entry, fields: dict[str, Any], terms: dict[str, Any], comple
 def restates(notional: float, units: float, fields: dict[str, Any], terms: dict[str, Any]) -> bool:
     """Whether a notional is about so many units, or their worth at the strike or the spot."""
     prices = [p for p in (1.0, fields.get("strike"), terms.get("spot")) if isinstance(p, float)]
-    return any(abs(units) * price / 2 <= abs(notional) <= 2 * abs(units) * price for price in prices)
+    return any(
+        abs(units) * price / 2 <= abs(notional) <= 2 * abs(units) * price for price in prices
+    )
 
 
 def is_old(position: Entry, today: Any) -> bool:
@@ -121,7 +125,9 @@ def _dates(
     if "tenor" in values and "maturity" not in years:
         years["maturity"] = start + values["tenor"] if isinstance(start, float) else start
     is_a_tenor = "maturity" not in position.written and "tenor" in position.written
-    is_a_tenor |= plain(str(position.written.get("maturity"))).endswith(("y", "m", "years", "months"))
+    is_a_tenor |= plain(str(position.written.get("maturity"))).endswith(
+        ("y", "m", "years", "months")
+    )
     if not holds_a_swap(position) and isinstance(years.pop("start", None), float) and start > 0:
         yield "start: is still to come, and only a swap may start later"
     started = isinstance(start, float) and start * DAYS_IN_YEAR < -_NEW_FOR

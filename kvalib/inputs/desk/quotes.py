@@ -102,10 +102,16 @@ def either(key: str) -> str:
 
 
 def quoted_terms(terms: dict[str, Any]) -> dict[str, str]:
-    return {key: shown(key, terms[key]) for key in (*QUOTES, *_CLASSES, *_IRB, "minimum_transfer") if key in terms}
+    return {
+        key: shown(key, terms[key])
+        for key in (*QUOTES, *_CLASSES, *_IRB, "minimum_transfer")
+        if key in terms
+    }
 
 
-def scenario_fields(terms: dict[str, Any], desk: bool, of_portfolio: bool = False) -> tuple[dict[str, Any], dict[str, str]]:
+def scenario_fields(
+    terms: dict[str, Any], desk: bool, of_portfolio: bool = False
+) -> tuple[dict[str, Any], dict[str, str]]:
     """The fields, and what was assumed to get them. For a `desk`, neutral values fill the gaps."""
     fields = {key: value for key, value in terms.items() if key in FIELDS}
     assumed: dict[str, str] = {}
@@ -136,7 +142,9 @@ def scenario_fields(terms: dict[str, Any], desk: bool, of_portfolio: bool = Fals
 
     if transfer := terms.get("minimum_transfer"):  # No call is made until the gap is this large.
         if fields.get("collateral_model") != "csa":
-            raise InputError("minimum_transfer: belongs to a margin agreement; set collateral_model to 'csa'")
+            raise InputError(
+                "minimum_transfer: belongs to a margin agreement; set collateral_model to 'csa'"
+            )
         fields["threshold"] = fields.get("threshold", 0.0) + transfer
         if fields.get("bank_threshold") is not None:
             fields["bank_threshold"] += transfer

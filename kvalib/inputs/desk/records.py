@@ -64,7 +64,9 @@ def portfolio(
         turned |= {name} - {quoted_as}
         underlyings[name] = underlying_fields(name, own)
         usual = {"asset_class": "single name", "dividend_yield": "0%"}
-        assumed |= {f"{k} of {name}": v for k, v in usual.items() if desk and k not in underlyings[name]}
+        assumed |= {
+            f"{k} of {name}": v for k, v in usual.items() if desk and k not in underlyings[name]
+        }
     fields |= {key: terms[key] for key in (*RATE_MODEL, "correlations") if key in terms}
     if in_book and "correlations" in fields:
         fields["correlations"] = between(fields["correlations"], [*underlyings], currency, turned)

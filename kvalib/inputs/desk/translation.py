@@ -59,27 +59,39 @@ def _case(group: Group, setting: Setting, notices: list[str]) -> Case | None:
     reading, in_book, known = setting.reading, setting.in_book, len(setting.reading.faults)
     names = _underlying_of_each(group, in_book)
     kept = [] if in_book else list(group.underlyings)  # A portfolio may list more than it trades.
-    terms_of = {n: _terms(group, n, setting, notices) for n in dict.fromkeys([*kept, *names] or [""])}
+    terms_of = {
+        n: _terms(group, n, setting, notices) for n in dict.fromkeys([*kept, *names] or [""])
+    }
     is_listed = bool(kept) or SWAPS in names
     desk = in_book or any(map(is_quoted, terms_of.values()))
     live, expired = _live_trades(group, names, terms_of, desk or is_listed, reading)
     notices += expired
     if expired and not live:
         return None
-    used = {*kept, *(each.on for each in live)} if len(reading.faults) == known and live else terms_of
+    used = (
+        {*kept, *(each.on for each in live)} if len(reading.faults) == known and live else terms_of
+    )
     terms_of = {name: terms for name, terms in terms_of.items() if name in used}
     for name, terms in terms_of.items() if desk or is_listed else ():
         reading.faults += _missing(group, terms, name == SWAPS, setting)
     everything = [*terms_of.values(), *(each.values for each in group.positions)]
-    if len(reading.faults) > known or any(v is FAULTY for each in everything for v in each.values()):
+    if len(reading.faults) > known or any(
+        v is FAULTY for each in everything for v in each.values()
+    ):
         return None
 
     for each in live if desk else ():
-        notices += doubts.trade_doubts(each.position, each.trade, _as_written(each.position, terms_of[each.on]))
-    terms_of = {name: bumped(terms, setting.bumps, desk or is_listed) for name, terms in terms_of.items()}
+        notices += doubts.trade_doubts(
+            each.position, each.trade, _as_written(each.position, terms_of[each.on])
+        )
+    terms_of = {
+        name: bumped(terms, setting.bumps, desk or is_listed) for name, terms in terms_of.items()
+    }
     terms = shared_terms(terms_of)
     currency = _currency(live, terms_of, terms, reading) if in_book else None
-    quoted_as = {name: each.get("underlying", "") for name, each in terms_of.items() if name != SWAPS}
+    quoted_as = {
+        name: each.get("underlying", "") for name, each in terms_of.items() if name != SWAPS
+    }
     model_names = {name: model_name(text, currency) for name, text in quoted_as.items()}
     trades = [
         turned_trade(each.trade)
@@ -91,7 +103,9 @@ def _case(group: Group, setting: Setting, notices: list[str]) -> Case | None:
     is_large = "rate_volatility" in terms or len(live) > MAX_TRADES
     if kept or len(terms_of) > 1 or SWAPS in terms_of or (nets and is_large):
         for each, trade in zip(live, trades, strict=True):
-            trade |= {} if each.on == SWAPS else {"underlying": model_names[each.on] or "underlying"}
+            trade |= (
+                {} if each.on == SWAPS else {"underlying": model_names[each.on] or "underlying"}
+            )
         record, assumed = portfolio(trades, terms, terms_of, currency, desk, in_book)
     else:
         record, assumed = scenario(trades, terms, currency, desk, in_book, group.listed)
@@ -126,7 +140,11 @@ def _underlying_of_each(group: Group, in_book: bool) -> list[str]:
     only = next(iter(own.values())) if len(own) == 1 else ""
     written = [(each, each.values.get("underlying")) for each in group.positions]
     return [
-        SWAPS if holds_a_swap(each) else own.setdefault(key(name), name) if type(name) is str else only
+        SWAPS
+        if holds_a_swap(each)
+        else own.setdefault(key(name), name)
+        if type(name) is str
+        else only
         for each, name in written
     ]
 
@@ -140,7 +158,9 @@ def _terms(group: Group, name: str, setting: Setting, notices: list[str]) -> dic
     if currencies(quoted.get("underlying")) not in (None, currencies(name)) and currencies(name):
         own["underlying"] = quoted["underlying"]
         own |= {"spot": 1 / own["spot"]} if isinstance(own.get("spot"), float) else {}
-    notices += doubts.overruled(own, quoted) if FAULTY not in (*own.values(), *quoted.values()) else []
+    notices += (
+        doubts.overruled(own, quoted) if FAULTY not in (*own.values(), *quoted.values()) else []
+    )
     return undated(merged([quoted, own, setting.changes]))
 
 
@@ -159,7 +179,9 @@ def _currency(
     """The book's, where the market states it. Otherwise every pair must end in the same one."""
     if stated := reading.for_every_row.get("currency"):
         return str(stated)
-    names = [each.get("underlying") for each in (*terms_of.values(), *(e.position.values for e in live))]
+    names = [
+        each.get("underlying") for each in (*terms_of.values(), *(e.position.values for e in live))
+    ]
     found = {pair[1] for name in names if (pair := currencies(name))} | {terms.get("currency")}
     if len(found := found - {None}) > 1:
         raise InputError(
@@ -193,7 +215,10 @@ def _live_trades(
                 reading.faults.append(whole if absent else f"{position.place}: {line}")
             continue
         if isinstance(years := trade.get("maturity"), float) and years <= 0:
-            who, day = position.values.get("trade_id", position.place), position.values.get("maturity")
+            who, day = (
+                position.values.get("trade_id", position.place),
+                position.values.get("maturity"),
+            )
             expired.append(f"{who}: expired{f' on {day}' * bool(day)}, and is left out.")
         else:
             live.append(Live(position, name, trade))
@@ -232,13 +257,21 @@ def _assumed(live: list[Live], terms_of: dict[str, Any], desk: bool) -> dict[str
     swaps = [each for each in live if each.on == SWAPS and desk]
     counted = [each for each in live if each.on != SWAPS and "quantity" in each.position.values]
     usual = {"start": "today", "period": "a year", "index": "overnight", "day_count": "Act/365"}
-    assumed = {k: text for k, text in usual.items() if any(k not in s.position.values for s in swaps)}
-    if desk and counted and not any("multiplier" in e.position.values | terms_of[e.on] for e in counted):
+    assumed = {
+        k: text for k, text in usual.items() if any(k not in s.position.values for s in swaps)
+    }
+    if (
+        desk
+        and counted
+        and not any("multiplier" in e.position.values | terms_of[e.on] for e in counted)
+    ):
         assumed["multiplier"] = "1"
     return assumed
 
 
-def _details(live: list[Live], terms: dict[str, Any], setting: Setting, assumed: dict[str, str]) -> Details:
+def _details(
+    live: list[Live], terms: dict[str, Any], setting: Setting, assumed: dict[str, str]
+) -> Details:
     rows = [each.position.values for each in live]
     ids = tuple(str(row.get("trade_id", "")) for row in rows)
     expiries = tuple(str(d) if isinstance(d := row.get("maturity"), date) else "" for row in rows)

@@ -29,7 +29,9 @@ from kvalib.inputs.vocabulary import (
 
 WATCHED = "? "  # Before a header, the key of a column that must not vary within a netting set.
 _SHORT = re.compile(r"(sell|sold|short|written)(?![a-z])")
-_ALARMING = re.compile(r"\b(cancell?ed|void|unwound|terminated|knock\w*|barrier|american|amorti\w+)\b")
+_ALARMING = re.compile(
+    r"\b(cancell?ed|void|unwound|terminated|knock\w*|barrier|american|amorti\w+)\b"
+)
 _NO, _YES = {"n", "no", "false", "0", "0.0", "none", "n/a", "-"}, {"y", "yes", "true", "1", "1.0"}
 _POINT = re.compile(r"(.*?)(\d+[dwmy](?:\d+m)?)(.*)")
 
@@ -41,7 +43,9 @@ def stated_column(meaning: Any) -> Column:
         ((meaning, meanings),) = meaning
     if not isinstance(meaning, str):
         raise InputError("must be a key, or ignore, or as in {side: {B: buy, S: sell}}")
-    name, unit = re.sub(r" (%|bp|k|m|bn|d|days|months|years)$", r"\n\1", meaning).partition("\n")[::2]
+    name, unit = re.sub(r" (%|bp|k|m|bn|d|days|months|years)$", r"\n\1", meaning).partition("\n")[
+        ::2
+    ]
     key = IGNORE if plain(name) == IGNORE else known_key(name) or curve_point(name)
     if key is None:
         raise InputError(f"{name!r} is unknown; {suggestion(name, [IGNORE, *KEYS])}")
@@ -60,7 +64,10 @@ def curve_point(title: str) -> str | None:
 
 
 def read_header(
-    header: Mapping[int, Any], body: Sequence[Mapping[int, Any]], reading: Reading, table: bool = True
+    header: Mapping[int, Any],
+    body: Sequence[Mapping[int, Any]],
+    reading: Reading,
+    table: bool = True,
 ) -> tuple[dict[int, Column], dict[int, str]]:
     """By column: how those that are read are read, and the faults of those that are refused."""
     titles = {index: str(title) for index, title in header.items()}
@@ -158,5 +165,7 @@ def keyed(
                     reading.notices.append(f"columns: {place} is left out, as it has {cell!r}.")
                     return None
                 cell = meant
-            pairs.append((column.key, f"{cell}{column.unit}" if column.unit and is_bare(cell) else cell))
+            pairs.append(
+                (column.key, f"{cell}{column.unit}" if column.unit and is_bare(cell) else cell)
+            )
     return pairs

@@ -70,7 +70,9 @@ def table_records(
     rewritten, keys = _numbers(body, columns, point_is_usual), frozenset(columns.values())
     records = []
     for number, cells in body:
-        cells = {i: rewritten[i][c] if i in rewritten and type(c) is str else c for i, c in cells.items()}
+        cells = {
+            i: rewritten[i][c] if i in rewritten and type(c) is str else c for i, c in cells.items()
+        }
         if (pairs := keyed(cells, read, f"{source}, row {number}", reading)) is not None:
             records.append(Record(f"{source}, row {number}", pairs, keys))
     return records

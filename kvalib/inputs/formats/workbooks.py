@@ -77,7 +77,9 @@ def _inspect_archive(data: bytes, source: str) -> bool:
 
 def _choose(sheets: list[Any], source: str, reading: Reading) -> Any:
     """The sheet with a header of fields. Notes may mention fields too, among other words."""
-    headers = {sheet: row for sheet in sheets if (row := find_header(_Sheet(sheet).rows(), reading))}
+    headers = {
+        sheet: row for sheet in sheets if (row := find_header(_Sheet(sheet).rows(), reading))
+    }
     tables = [s for s, row in headers.items() if 2 * len(keys_in(row, reading)) > len(row.cells)]
     # A sheet in a desk's words, such as a list of ratings, is no rival to one in the model's own.
     own = [s for s in tables if all(map(is_own_spelling, map(str, headers[s].cells.values())))]

@@ -1,0 +1,58 @@
+"""What `kvalib check` prints: the columns, the sets with their trades, and every notice."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from kvalib.inputs.books import trade_rows
+from kvalib.inputs.case import Case, assumed_inputs
+from kvalib.markup import amount
+from kvalib.model.notices import scenario_notices
+from kvalib.reports.summary import printable
+
+_VERDICTS = {None: "", True: "agrees", False: "DIFFERS"}
+
+
+def reading_in_words(cases: list[Case]) -> str:
+    columns = [(title, how) for title, how in cases[0].details.columns.items()]
+    notices = [*cases[0].details.file_notices]
+    notices += [
+        n for case in cases for n in (*case.details.notices, *scenario_notices(case.scenario))
+    ]
+    notices = list(dict.fromkeys(notices))
+    sections = [
+        ("Columns", list(_aligned(columns, words=2))),
+        *((f"Netting set: {case.name}", _netting_set(case)) for case in cases),
+        ("Assumed, as they were not given", assumptions(cases)),
+        ("Notices", notices or ["None."]),
+    ]
+    return "\n\n".join(
+        "\n  ".join(map(printable, [title, *lines])) for title, lines in sections if lines
+    )
+
+
+def assumptions(cases: list[Case]) -> list[str]:
+    """Each input that nobody gave, with how many of the sets it stands in if not all."""
+    listed = [assumed_inputs(c.scenario, c.details) for c in cases if c.details.assumed]
+    counts = Counter(f"{name}: {text}" for assumed in listed for name, text in assumed.items())
+    return [f"{t} ({n:,} of {len(cases):,})" if n < len(cases) else t for t, n in counts.items()]
+
+
+def _netting_set(case: Case) -> list[str]:
+    details = case.details
+    rows = [("Trade", "", "Our value", *(("Desk's", "") if details.marks else ()))]
+    for label, words, ours, desk, agrees in trade_rows(case):
+        marked = ("" if desk is None else amount(desk), _VERDICTS[agrees]) if details.marks else ()
+        rows.append((label, words, amount(ours), *marked))
+    terms = ["; ".join(f"{key} {text}" for key, text in details.quoted.items())] * bool(
+        details.quoted
+    )
+    turned = [f"{written} is turned over, as {name}" for name, written in details.turned.items()]
+    return [*terms, *turned, *_aligned(rows, words=2)]
+
+
+def _aligned(rows: list[tuple[str, ...]] | list[tuple[str, str]], words: int) -> Iterator[str]:
+    """So many columns of words, and then figures."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = enumerate(zip(row, widths, strict=True))
+        yield "  ".join(c.ljust(w) if n < words else c.rjust(w) for n, (c, w) in cells).rstrip()
