@@ -154,7 +154,7 @@ def test_a_book_is_totalled_and_its_assumptions_are_listed(command):
     assert (code, name, float(xva)) == (0, "Total", pytest.approx(expected, rel=1e-4))
     assert err.count("Trader Notes") == err.count("EQ-0950") == err.count("bank_recovery: 40%") == 1
     alder, *_ = json.loads(command(*arguments, "--json")[1])
-    assert alder["details"]["trade_ids"] == ["EQ-1001", "EQ-1002"] and alder["notices"]
+    assert alder["details"]["trade_ids"] == ["EQ-1001", "EQ-1002"] and not alder["notices"]
     assert alder["assumed"]["counterparty_recovery"] == "40%"
 
 

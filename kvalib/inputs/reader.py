@@ -140,9 +140,8 @@ def _read(
     }
     market = read_market(quotes, reading, replaced - {*BOOK_LABELS})
     stated = [*market.entries, Entry("--set", changes)]
-    reading.for_every_row = changes | {
-        "currency": code for each in stated if isinstance(code := each.values.get("currency"), str)
-    }
+    codes = [code for each in stated if isinstance(code := each.values.get("currency"), str)]
+    reading.for_every_row = changes | {"currency": next(iter(codes), None)}
     of_market, reading.read_as = reading.read_as, {}
     records = [Record("--set", Pairs())]
     if source is not None:

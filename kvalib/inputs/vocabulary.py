@@ -129,7 +129,7 @@ LEG_KEYS = (
     *(f"{leg}_{part}" for leg in LEGS for part in ("currency", "amount")),
     *("leg_1_side", "leg_2_side"),
 )
-# These check the reading, or stand in for a key that a row lacks. A file may have them for other ends.
+# These check the reading, or stand in for a key that a row lacks.
 ASIDES = ("mtm", "notional", "trade_date", "value_date")
 # What describes one position. Everything else belongs to its netting set.
 POSITION_KEYS = (

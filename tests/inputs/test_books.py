@@ -50,8 +50,9 @@ def test_the_reference_book_means_its_scenarios_and_gives_their_values():
         gross = sum(known[name] for name in ADJUSTMENT_COLUMNS if name != "xva")
         for name in ADJUSTMENT_COLUMNS:
             assert table.loc[case.name, name] == approx(known[name], abs=1e-4 * gross)
-    passed, expired = table.attrs["notices"]
-    assert "'Trade Date', 'Trader Notes'" in passed and expired.startswith("EQ-0950: expired")
+    (expired,) = table.attrs["notices"]
+    assert expired.startswith("EQ-0950: expired")
+    assert table.attrs["columns"]["Trader Notes"] == "no effect on the price"
     assert table.attrs["assumed"]["Alder Mining"]["counterparty_recovery"] == "40%"
     assert "counterparty_recovery" not in table.attrs["assumed"]["Cedar Foods"]
 
@@ -142,7 +143,8 @@ def test_the_column_settles_day_and_month(read, dates, order, days):
         (",Status", f"{ROW},Cancelled", "only live trades"),
         (",Product", f"{ROW},Stock", "only options and forwards"),
         (",Multiplyer", f"{ROW},100", "'Multiplyer' is not a field; did you mean 'multiplier'"),
-        (",Barrier", f"{ROW},30", "'Barrier' is not a field; .*--ignore 'Barrier'"),
+        (",Barrier", f"{ROW},30", "'Barrier' is not a field; it changes a payoff"),
+        (",Colour", f"{ROW},red", "columns: {Colour: KEY}.*--ignore 'Colour'"),
         (",Multiplier", f"{ROW},100\n{ROW},", "row 3: multiplier: is blank"),
         (",underlying_price", f"{ROW},50\n{ROW},51", "row 3: spot: 51 conflicts with 50"),
         (",Ccy", "A,X,Buy,P,€40,1y,5,GBP", "currency: GBP and €"),
@@ -156,7 +158,7 @@ def test_the_column_settles_day_and_month(read, dates, order, days):
         ("", "A,X,Buy,P,40,01/02/2028,5", "may be 2028-01-02 or 2028-02-01"),
         ("", "A,X,B,P,40,13/02/2028,5\nA,X,B,P,40,02/13/2028,5", "order of the other dates"),
         ("", "A,X,Buy,P,40,2027-02-30,5", "not a day of the calendar"),
-        ("", "A,X,Buy,P,40,46738,5", "spreadsheet's date; write it as 2027-12-17"),
+        ("", "A,X,Buy,P,40,271217,5", "must be a date in full"),
         ("", "A,X,Buy,P,40,2127-02-03,5", "row 2: maturity: .* outside the range"),
         ("", "A,X,Buy,P,40,2026-12-18,5", "only trades that have expired"),
         ("", f"{ROW}\nAcme,X,Buy,,,,100", "row 3: has a quantity but no kind|kind: is blank"),
@@ -170,7 +172,7 @@ def test_what_can_affect_the_price_is_never_dropped(read, more, row, fault):
 def test_a_column_may_be_passed_over_on_request(read, caplog):
     (case,) = read(f"{HEADER},Barrier,Remarks\n{ROW},30,x\n{ROW},30,y", ignore=["barrier"])
     assert case.scenario.trades == (SOLD_PUT,) * 2
-    assert caplog.text.count("'Barrier', 'Remarks'") == 1
+    assert case.details.columns["Barrier"] == "ignore" and not caplog.text
 
 
 def test_everything_missing_is_named_at_once_and_once(read):
@@ -256,7 +258,7 @@ def test_a_netting_set_is_one_counterparty_and_one_underlying(read):
 def test_a_row_exported_twice_is_noticed(read):
     (case,) = read(f"Trade ID,{HEADER}\nT1,{ROW}\nT2,{ROW}\nT1,{ROW}")
     assert case.details.trade_ids == ("T1", "T2", "T1")
-    assert [text[:21] for text in case.details.notices] == ["T1: is listed 2 times"]
+    assert "each row is priced of T1 (2 times);" in case.details.file_notices[0]
 
 
 def test_a_workbooks_own_dates(tmp_path):

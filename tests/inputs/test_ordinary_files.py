@@ -95,7 +95,7 @@ def test_thousands_and_a_desks_spellings(read):
 def test_remarks_side_and_rating(read, caplog):
     (case,) = read("strike,quantity,Remarks,Side,rating\n15,3,for the fund,Sell,BB")
     assert case.scenario == Scenario(quantity=-3, risk_weight=1, cva_risk_weight=0.12)
-    assert "'Remarks'" in caplog.text
+    assert case.details.columns == {"Remarks": "no effect on the price"} and not caplog.text
 
 
 def test_a_cds_spread_switches_the_papers_numbers_off(read):

@@ -90,7 +90,7 @@ def test_text_inside_trades(trades):
         ("strike", "1e999", "finite"),
         ("quantity", "(-5)", "must be a number"),
         ("rate", "1y: 2%; 3%", "must be a number"),
-        ("rate", "5y: 2%; 1y: 3%", "increase"),
+        ("rate", "1y: 2%; 12m: 3%", "increase"),
         ("rate", "[(1, 0.02", "must be a number"),
         ("kind", "Cal", "did you mean 'call'"),
     ],

@@ -227,8 +227,8 @@ def _trades(place: str, items: Any, reading: Reading, skip: Collection[str]) -> 
     ]
     trades = checked_rows(records, reading, {*skip, *KEYS} - (OF_A_TRADE - {*skip}))
     if strays := [
-        f"{trade.place.removeprefix(f'{place}: ')}: {key}: belongs to the scenario, and not to one trade"
-        for trade in trades
+        f"trade {number}: {key}: belongs to the scenario, and not to one trade"
+        for number, trade in enumerate(trades, start=1)
         for key in trade.written
         if key in KEYS and key not in OF_A_TRADE
     ]:

@@ -151,7 +151,8 @@ def trade_doubts(position: Entry, trade: dict[str, Any], terms: dict[str, Any]) 
 def overruled(own: dict[str, Any], market: dict[str, Any]) -> list[str]:
     return [
         f"{key}: the positions' {shown(key, own[key])} is used, and not the market's "
-        f"{f'{other} ' * (other != key)}{shown(other, market[other])}; take out the one that is wrong."
+        f"{f'{other} ' * (other != key)}{shown(other, market[other])}; "
+        "take out the one that is wrong."
         for key in own
         for other in (key, *displaced_by(key))
         if other in market and own[key] != market[other] and key not in BOOK_LABELS
@@ -191,8 +192,8 @@ def book_doubts(
         size for row in rows for k in ("quantity", "notional") if type(size := row.get(k)) is float
     ]
     is_unsigned = not any("side" in row for row in rows) and min(sizes, default=-1) > 0
-    if is_unsigned and any("notional" in row or "fixed_rate" in row for row in rows):
-        yield "side: is not given, so the bank has bought every trade and pays fixed; give the side."
+    if is_unsigned and any("quantity" not in row or "fixed_rate" in row for row in rows):
+        yield "side: is not given, so the bank buys, or pays fixed, in every trade; give it."
     counted = [
         t
         for t, key in reading.read_as.items()
@@ -209,4 +210,4 @@ def _namesakes(label: str, names: list[Any]) -> Iterator[str]:
         letters = re.sub(r"[^\w ]", "", unicodedata.normalize("NFKD", name.lower()))
         stem = re.sub(r" (ltd|limited|inc|plc|llc|corp|sa|ag|nv|gmbh)$", "", letters)
         if identity(other := seen.setdefault(squeeze(stem), name)) != identity(name):
-            yield f"{label}: {other!r} and {name!r} are taken as two; if they are one, spell them alike."
+            yield f"{label}: {other!r} and {name!r} are taken as two; if not, spell them alike."

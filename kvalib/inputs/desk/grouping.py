@@ -141,8 +141,9 @@ def _joined(
                     if (header := key.removeprefix(WATCHED)) != key:
                         remedy = f": {advice(header)}"
                     reading.faults.append(
-                        f"{place}: {header}: {shown(key, value)} conflicts with {shown(key, first)} "
-                        f"in {origin}; netting set {title!r} can have only one{remedy}"
+                        f"{place}: {header}: {shown(key, value)} conflicts with "
+                        f"{shown(key, first)} in {origin}; netting set {title!r} can have only "
+                        f"one{remedy}"
                     )
     names.discard(None)
     if book_labels is None:

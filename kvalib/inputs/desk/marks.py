@@ -65,4 +65,4 @@ def mark_doubts(record: Any, marks: Sequence[float | None], labels: list[str]) -
         if agrees is False and desk is not None:
             is_mirrored = abs(ours + desk) < abs(desk) / 2
             suspect = "side, and whose value it is" if is_mirrored else "size, terms and market"
-            yield f"mtm: the desk has {label} at {desk:,.0f}, and we have {ours:,.0f}; check its {suspect}."
+            yield f"mtm: {label} is marked at {desk:,.0f}, not {ours:,.0f}; check its {suspect}."

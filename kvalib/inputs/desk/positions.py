@@ -112,7 +112,7 @@ def _dates(
     position: Entry, fields: dict[str, Any], terms: dict[str, Any], complete: bool
 ) -> Iterator[str]:
     values, today = position.values, terms.get("valuation_date")
-    years = {key: values[key] for key in ("start", "maturity") if key in values}
+    years: dict[str, Any] = {key: values[key] for key in ("start", "maturity") if key in values}
     for key, day in years.items():
         if isinstance(day, date) and isinstance(today, date):
             years[key] = (day - today).days / DAYS_IN_YEAR

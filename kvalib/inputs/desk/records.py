@@ -25,8 +25,8 @@ def shared_terms(terms_of: dict[str, Terms]) -> Terms:
         for key in terms.keys() - {*BY_UNDERLYING, "underlying", "multiplier"}:
             if (first := shared.setdefault(key, terms[key])) != terms[key]:
                 raise InputError(
-                    f"{key}: is {shown(key, first)} for one underlying and {shown(key, terms[key])} "
-                    "for another, and a netting set can have only one"
+                    f"{key}: is {shown(key, first)} for one underlying and "
+                    f"{shown(key, terms[key])} for another, and a netting set can have only one"
                 )
     return shared
 

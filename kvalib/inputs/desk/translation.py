@@ -99,6 +99,7 @@ def _case(group: Group, setting: Setting, notices: list[str]) -> Case | None:
         else each.trade
         for each in live
     ]
+    record: Any
     nets = "correlations" in terms and in_book
     is_large = "rate_volatility" in terms or len(live) > MAX_TRADES
     if kept or len(terms_of) > 1 or SWAPS in terms_of or (nets and is_large):
@@ -150,7 +151,7 @@ def _underlying_of_each(group: Group, in_book: bool) -> list[str]:
 
 
 def _terms(group: Group, name: str, setting: Setting, notices: list[str]) -> dict[str, Any]:
-    """All that holds for the group's trades on one underlying. A pair is as the market quotes it."""
+    """All that holds for the trades on one underlying. A pair is as the market quotes it."""
     own = group.terms | group.underlyings.get(name, {})
     own |= {"underlying": name} if name not in ("", SWAPS) else {}
     layers = setting.market.layers(own | setting.changes, setting.reading, name != SWAPS)

@@ -126,7 +126,7 @@ def _by_its_values(
     if betrayed and not subject:
         if betrayed == "side" and standing(title) != HARMLESS:
             reading.notices.append(
-                f"side: {title!r} is read as the bank's side; in the market file, confirm that with "
+                f"side: {title!r} is read as the bank's side; in the market file, confirm it with "
                 f"`columns: {{{title}: side}}`, or reverse it with counterparty_side."
             )
         return betrayed
@@ -139,7 +139,7 @@ def _by_its_values(
         )
     if word := _ALARMING.search(" ".join(sorted(cells))):
         reading.notices.append(
-            f"{title}: is not read, but says {word[0]!r}; every row is priced as a plain, live trade."
+            f"{title}: is not read, but says {word[0]!r}; each row is priced as plain and live."
         )
     return why
 

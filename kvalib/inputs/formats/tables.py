@@ -100,9 +100,8 @@ def _numbers(
             text: own[text] if isinstance(read := table[text], str) and "." in read else read
             for text in own
         }
-    for index, own in amounts.items():  # They may not be needed, so they settle no other column.
-        beside = own.union(*texts.values())
-        rewritten[index] = with_decimal_points(beside, point_is_usual, own)
+    for index, cells in amounts.items():  # They may not be needed, so they settle no other column.
+        rewritten[index] = with_decimal_points(cells.union(*texts.values()), point_is_usual, cells)
     return rewritten
 
 

@@ -112,7 +112,7 @@ def _near_key(title: str) -> str | None:
     text = bare(title)
     known = [s for s, key in SPELLINGS.items() if len(s) > 3 and key not in ASIDES]
     close = get_close_matches(text, known, n=1, cutoff=0.87)
-    slip = nearest(text, [s for s in known if sorted(s) == sorted(text) or s.startswith(text)])
+    slip = nearest(text, [s for s in known if sorted(s) == sorted(text)])
     return SPELLINGS.get(close[0] if close else slip or "")
 
 
@@ -131,6 +131,6 @@ def advice(title: str) -> str:
     if close := _near_key(title):
         return f"did you mean {close!r}?"
     return (
-        f"say what it is in the market file, as `columns: {{{quoted}: KEY}}` (`kvalib price --help` "
-        f"lists the keys); or if it cannot affect the price, pass it over with --ignore {title!r}"
+        f"say what it is in the market file, as `columns: {{{quoted}: KEY}}` (`kvalib price "
+        f"--help` lists the keys); or if it cannot affect the price, use --ignore {title!r}"
     )
