@@ -163,3 +163,47 @@ def test_a_notice_is_told_once_for_many_rows(command, tmp_path):
     code, out, err = command("price", tmp_path / "a.csv", "--json")
     assert (code, err.count("\n")) == (0, 1) and err.startswith("kvalib: notice: collateral_rate")
     assert [len(row["notices"]) for row in json.loads(out)] == [1, 1, 1]
+
+
+MIXED = Path(__file__).parent / "data" / "mixed_book"
+MIXED_BOOK = MIXED / "blotter.csv", "--market", MIXED / "market.yaml"
+
+
+def test_a_mixed_book_is_priced_for_one_counterparty_bumped_and_fed_back(command, tmp_path):
+    known = json.loads((MIXED / "expected.json").read_text())[2]
+    arguments = "price", *MIXED_BOOK, "--only", known["name"], "--json"
+    (tmp_path / "saved.json").write_text(out := command(*arguments)[1])
+    (row,), (again,) = (
+        json.loads(out),
+        json.loads(command("price", tmp_path / "saved.json", "--json")[1]),
+    )
+    assert row["xva"] == again["xva"] == pytest.approx(known["xva"], rel=2e-3)
+    (wider,) = json.loads(command(*arguments, "--bump", "cds_spread=50bp")[1])
+    assert wider["details"]["quoted"]["cds_spread"] == "200bp" and wider["cva"] > 1.3 * row["cva"]
+
+
+def test_check_shows_the_reading_and_compiles_nothing(tmp_path):
+    sample = Path(__file__).parents[1] / "notebooks" / "mixed_book"
+    (tmp_path / "a.csv").write_text(
+        (sample / "positions.csv").read_text().replace("Sell,Put", "Buy,Put")
+    )
+    arguments = [
+        sys.executable,
+        "-m",
+        "kvalib",
+        "check",
+        tmp_path / "a.csv",
+        "--market",
+        sample / "market.yaml",
+    ]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    done = subprocess.run(
+        arguments, env=environment, capture_output=True, encoding="utf-8", check=True
+    )
+    lines = [" ".join(line.split()) for line in done.stdout.splitlines()]
+    assert {"Direction side", "Netting set: Airline", "EUR/USD is turned over, as USDEUR"} <= {
+        *lines
+    }
+    assert [line[:7] for line in lines if line.endswith("DIFFERS")] == ["EQ-2102"]
+    assert lines[-2] == "Notices" and "check its side" in lines[-1]
+    assert not done.stderr and not list(tmp_path.rglob("*.nbc"))

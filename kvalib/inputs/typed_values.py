@@ -66,6 +66,11 @@ def is_bare(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
+def is_tenor(value: Any) -> bool:
+    """Whether this is a span in months or years, such as 5Y, P18M or 2 years."""
+    return bool(re.fullmatch(r"p?([\d.]+ *(y|yr|year|m|mo|mth|month)s? *)+", plain(str(value))))
+
+
 def parse_value(name: str, value: Any) -> Any:
     """Turn the text given for a Scenario field into its value, inside curves and trades too.
 

@@ -134,7 +134,7 @@ ASIDES = ("mtm", "notional", "trade_date", "value_date")
 # What describes one position. Everything else belongs to its netting set.
 POSITION_KEYS = (
     *(*TRADE_FIELDS, "side", "counterparty_side", "multiplier", "tenor", "trade_id"),
-    *("exercise", "instrument", "status", *SWAP_KEYS, *LEG_KEYS, *ASIDES),
+    *("exercise", "instrument", "status", "notional_currency", *SWAP_KEYS, *LEG_KEYS, *ASIDES),
 )
 _LISTS = ("trades", "underlyings", "correlations")
 KEYS = tuple(
@@ -190,8 +190,8 @@ SPELLINGS = _OWN_SPELLINGS | _meanings(
         "netting_set": "netting set id",
         "trade_id": "id,deal no,deal id,deal number,trade no,trade number,trade ref,ref,"
         "reference,position id",
-        "currency": "ccy,curr,trade currency,settlement currency,premium currency,"
-        "notional currency,notional ccy",
+        "currency": "ccy,curr,trade currency,settlement currency,premium currency",
+        "notional_currency": "notional ccy",
         "exercise": "style,exercise style,exercise type,option style",
         "instrument": "instrument type,security type,sec type,product,product type",
         "status": "trade status",

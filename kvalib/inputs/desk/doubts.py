@@ -38,7 +38,7 @@ USUAL = {
     "hurdle_rate": (0.02, 0.35),
     **dict.fromkeys(("counterparty_recovery", "bank_recovery", "lgd"), (0.02, 0.95)),
     "pd": (0.00005, 0.2),
-    "spread": (-0.03, 0.05),
+    "spread": (-0.01, 0.03),
     # Of a trade: its strike over the spot, and its rate less the curve's.
     "strike": (0.3, 3.0),
     "fx strike": (0.77, 1.3),
@@ -128,6 +128,8 @@ def trade_doubts(position: Entry, trade: dict[str, Any], terms: dict[str, Any]) 
                     f"{key}: {who} has {shown(key, trade[key])}, where rates are about "
                     f"{100 * rate:.2g}%; check its unit."
                 )
+        if "start" not in values and is_old(position, terms.get("valuation_date")):
+            yield f"start: {who} was dealt earlier, but is taken to start today; give its start."
         if values.get("side") in ("buy", "sell"):
             yield "side: to buy a swap is taken as to pay fixed, and to sell as to receive it."
         return
@@ -141,11 +143,6 @@ def trade_doubts(position: Entry, trade: dict[str, Any], terms: dict[str, Any]) 
         position, terms.get("valuation_date")
     ):
         yield f"strike: {who} is at a share of today's spot, but was dealt earlier; give its level."
-    if kind == "fx strike" and "notional" in values and "currency" in values:
-        yield (
-            f"notional: of {who} is taken in the first currency of {terms['underlying']}, though "
-            f"its row says {values['currency']}; if that is the notional's, convert it."
-        )
 
 
 def overruled(own: dict[str, Any], market: dict[str, Any]) -> list[str]:

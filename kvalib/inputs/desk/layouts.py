@@ -1,12 +1,15 @@
 """A row in one of a desk's layouts, restated in the keys that its kind of trade has."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from kvalib.errors import InputError
-from kvalib.inputs.desk.pairs import currencies
+from kvalib.inputs.dates import date_in_cell
+from kvalib.inputs.desk.pairs import currencies, is_currency
+from kvalib.inputs.desk.swaps import floating_index
 from kvalib.inputs.formats.raw_rows import Reading
-from kvalib.inputs.typed_values import is_bare, parse_value
+from kvalib.inputs.typed_values import is_bare, is_tenor, parse_value
 from kvalib.inputs.vocabulary import LEG_KEYS, LEGS, SWAP_KEYS, WORDS, plain, squeeze
 
 _NOT_APPLICABLE = ("-", "n/a", "na", "none", "0", "0.0", "0%")
@@ -39,7 +42,9 @@ def restated(written: Mapping[str, Any], reading: Reading) -> dict[str, Any]:
             raise InputError(f"{next(iter(legs))}: only a forward is read from two legs")
         if not row.keys() & {"quantity", "notional"}:
             row |= _exchange(legs, reading.for_every_row.get("currency"))
-    return _swap(row, reading) if is_swap(row, reading) else _contract(row, reading)
+    row = _swap(row, reading) if is_swap(row, reading) else _contract(row, reading)
+    row.pop("notional_currency", None)
+    return row
 
 
 def _stand_in(row: dict[str, Any], key: str, *others: str) -> None:
@@ -60,8 +65,12 @@ def _swap(row: dict[str, Any], reading: Reading) -> dict[str, Any]:
     )
     _stand_in(row, "fixed_rate", "strike", "rate")
     name = str(row.pop("underlying", ""))
-    if name and "index" not in row:
-        row["currency" if len(name) == 3 and "currency" not in row else "index"] = name
+    _stand_in(row, "currency", "notional_currency")
+    if is_currency(name):
+        row.setdefault("currency", name)
+    elif name and not re.search(r"\b(rates?|irs|swap)\b", plain(name)):
+        floating_index(name)  # Anything else makes it a swap on a share or the like.
+        row.setdefault("index", name)
     if "ois" in map(squeeze, (str(row.get("kind")), str(row.get("instrument")))):
         row.setdefault("index", "overnight")
     if row.pop("value_date", None) and "start" not in row:
@@ -77,8 +86,14 @@ def _swap(row: dict[str, Any], reading: Reading) -> dict[str, Any]:
     if "maturity" in row:
         row.pop("tenor", None)
         # Beside a start, 5Y is the swap's length, though a bare number is years from today.
-        if reading.has_market and "start" in row and plain(str(row["maturity"]))[-1:] in ("y", "m"):
+        if reading.has_market and "start" in row and is_tenor(row["maturity"]):
             row["tenor"] = row.pop("maturity")
+        elif (
+            is_bare(end := row["maturity"])
+            and date_in_cell(row.get("start"))
+            and not date_in_cell(end)
+        ):
+            raise InputError(f"maturity: {end} may count from the start or from today; give a date")
     return row
 
 
@@ -86,6 +101,8 @@ def _contract(row: dict[str, Any], reading: Reading) -> dict[str, Any]:
     _drop_blanks(row, *SWAP_KEYS)
     row.pop("day_count", None)
     pair = currencies(reading.for_every_row.get("underlying") or row.get("underlying"))
+    if pair and "value_date" in row and not row.keys() & {"kind", "instrument", "maturity"}:
+        row["kind"] = "forward"
     is_forward = "forward" in _kinds(row, reading)
     if is_forward:
         _drop_blanks(row, "kind")
@@ -93,7 +110,11 @@ def _contract(row: dict[str, Any], reading: Reading) -> dict[str, Any]:
     if pair and is_forward:
         _stand_in(row, "strike", "rate")
     _stand_in(row, "maturity", "tenor")
-    if pair and "notional" in row and plain(str(row.get("currency"))).upper() == pair[0]:
+    if not pair:
+        _stand_in(row, "currency", "notional_currency")
+    elif plain(str(row.pop("notional_currency", pair[0]))).upper() != pair[0]:
+        raise InputError(f"notional: must be in the pair's first currency, {pair[0]}; convert it")
+    elif "notional" in row and plain(str(row.get("currency"))).upper() == pair[0]:
         del row["currency"]  # It is the notional's, and says nothing of the book's.
     return {key: value for key, value in row.items() if key not in ("tenor", "value_date")}
 

@@ -25,6 +25,10 @@ def currencies(name: Any) -> tuple[str, str] | None:
     return _currencies(name) if isinstance(name, str) else None
 
 
+def is_currency(name: str) -> bool:
+    return bool(re.fullmatch(_CODE, squeeze(name)))
+
+
 def spelling(name: str) -> str:
     """A name evened out, so that USD/EUR is usdeur."""
     return "".join(pair).lower() if (pair := currencies(name)) else squeeze(name)

@@ -9,7 +9,8 @@ from kvalib.inputs.dates import DAYS_IN_YEAR
 from kvalib.inputs.desk.checks import Entry, ShareOfSpot
 from kvalib.inputs.desk.pairs import currencies
 from kvalib.inputs.desk.swaps import swap_fields
-from kvalib.inputs.vocabulary import ALL_FIELDS, SWAP_KEYS, plain
+from kvalib.inputs.typed_values import is_tenor
+from kvalib.inputs.vocabulary import ALL_FIELDS, SWAP_KEYS
 from kvalib.model.portfolio.trades import SWAP_FIELDS
 from kvalib.model.scenario import TRADE_FIELDS
 
@@ -124,10 +125,9 @@ def _dates(
     start = years.get("start", 0.0)
     if "tenor" in values and "maturity" not in years:
         years["maturity"] = start + values["tenor"] if isinstance(start, float) else start
-    is_a_tenor = "maturity" not in position.written and "tenor" in position.written
-    is_a_tenor |= plain(str(position.written.get("maturity"))).endswith(
-        ("y", "m", "years", "months")
-    )
+    written = position.written
+    is_a_tenor = is_tenor(written["maturity"]) if "maturity" in written else "tenor" in written
+    is_a_tenor &= not isinstance(values.get("maturity"), date)
     if not holds_a_swap(position) and isinstance(years.pop("start", None), float) and start > 0:
         yield "start: is still to come, and only a swap may start later"
     started = isinstance(start, float) and start * DAYS_IN_YEAR < -_NEW_FOR
@@ -138,5 +138,7 @@ def _dates(
         )
     fields |= years
     left = years.get("maturity")
+    if isinstance(left, float) and isinstance(start, float) and "start" in years and left <= start:
+        yield f"maturity: {values.get('maturity')} is not after the start, {values['start']}"
     if values.get("status") == "expired" and isinstance(left, float) and left > 0:
         yield "status: says that it has expired, but its expiry is to come; correct one of them"

@@ -60,6 +60,8 @@ def settle_rates(
         values = [check_value(key, f"{number}{unit}") for number in numbers]
         for row, value in zip(column, values, strict=True):
             row.values[key] = value
+        if source == "positions" and not unit:  # In Python's own data, rates are decimals.
+            continue
         reading.notices.append(
             f"{key}: has no unit in {source}, and by the curve {numbers[0]:g} is read as "
             f"{100 * values[0]:g}%; write it with its sign to be sure."

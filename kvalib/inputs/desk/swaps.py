@@ -35,15 +35,16 @@ def floating_index(text: str) -> Index:
     """From "ESTR", "EURIBOR 6M" or "USD-LIBOR-3M"."""
     words = plain(text)
     term, overnight = ([name for name in names if name in words] for names in (_TERM, _OVERNIGHT))
-    if not (term or overnight) or re.search(r"\bvs?\b|cms|basis|\d+y", words.replace("1y", "")):
+    tenors = re.findall(r"\d+ ?[wmy]", words)
+    is_basis = len(tenors) > 1 or re.search(r"\bvs?\b|/|cms|basis", words.replace("o/n", ""))
+    if not (term or overnight) or is_basis:
         raise InputError(
-            f"index: {text!r} is unknown; write overnight or term, or as in ESTR or EURIBOR 6M"
+            f"index: {text!r} is not one floating rate, such as overnight, term, ESTR or EURIBOR 6M"
         )
     stated = re.search(r"\b(usd|eur(?!ibor|ostr)|gbp|jpy|chf|cad|aud)", words.replace("_", " "))
     known = [(_TERM | _OVERNIGHT)[name] for name in (*term, *overnight)]
     currency = stated[1].upper() if stated else max(known)
-    tenor = re.search(r"\d+ ?[wmy]", words) if term else None
-    period = parse_value("period", tenor[0]) if tenor else None
+    period = parse_value("period", tenors[0]) if term and tenors else None
     return Index("term" if term else "overnight", period, currency)
 
 

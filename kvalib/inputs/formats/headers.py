@@ -38,6 +38,9 @@ _POINT = re.compile(r"(.*?)(\d+[dwmy](?:\d+m)?)(.*)")
 
 def stated_column(meaning: Any) -> Column:
     """From an entry of `columns`: "ignore", "KEY", "KEY UNIT" or ``{KEY: {VALUE: MEANING}}``."""
+    if isinstance(meaning, Pairs) and len(meaning) > 1:  # One column may give several keys.
+        first, *others = (stated_column(Pairs([pair])) for pair in meaning)
+        return first._replace(others=tuple(others))
     meanings = Pairs()
     if isinstance(meaning, Pairs) and len(meaning) == 1 and isinstance(meaning[0][1], Pairs):
         ((meaning, meanings),) = meaning
@@ -158,14 +161,13 @@ def keyed(
     """A row's values by key, with the meanings and units that the user stated. None: left out."""
     pairs = Pairs()
     for index, cell in cells.items():
-        if column := columns.get(index):
+        for column in (columns[index], *columns[index].others) if index in columns else ():
+            meant = cell
             if column.meanings:
                 meant = column.meanings.get(squeeze(str(cell).removesuffix(".0")), cell)
                 if meant == IGNORE:
                     reading.notices.append(f"columns: {place} is left out, as it has {cell!r}.")
                     return None
-                cell = meant
-            pairs.append(
-                (column.key, f"{cell}{column.unit}" if column.unit and is_bare(cell) else cell)
-            )
+            has_unit = column.unit and is_bare(meant)
+            pairs.append((column.key, f"{meant}{column.unit}" if has_unit else meant))
     return pairs

@@ -51,6 +51,7 @@ class Column(NamedTuple):
     key: str  # Or IGNORE. A point of a curve has its tenor too, as in "cds_spread 5y".
     unit: str = ""  # Of its bare numbers.
     meanings: Mapping[str, str] = {}  # Of its values, by their squeezed spelling.
+    others: tuple[Any, ...] = ()  # Further keys that the same cell gives.
 
 
 @dataclass

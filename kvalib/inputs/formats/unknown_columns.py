@@ -5,7 +5,6 @@ from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
 
-from kvalib.errors import nearest
 from kvalib.inputs.vocabulary import ASIDES, SPELLINGS, bare, known_key, plain
 
 
@@ -25,8 +24,9 @@ CONCERNS = (
         "theirs, which reverses it, or `columns: {{{0}: side}}` if it is the bank's",
     ),
     Concern(
-        r"cancel|cxl|\bvoid|valid\b|unw[io]u?nd|terminat|\bclos\w*( out)? (date|on|time)|novat|"
-        r"delet|\bbreak|exercised|assign|tear|\b(active|live|dead|state|status)\b",
+        r"cancel|cxl|\bvoid|valid\b(?! from)|unw[io]u?nd|terminat|\bclos\w*( out)? (date|on|time)|"
+        r"novat|delet|\bbreak|exercised|assignment|\btear|lapse|\b(exit|sell|sale) date|"
+        r"\b(closed|assigned|expired|active|live|dead|state|status)( flag)?$",
         "it may end a trade. Take out the rows that it ends; or in the market file say which they "
         "are, as in `columns: {{{0}: {{status: {{VALUE: live, OTHER: ignore}}}}}}`",
     ),
@@ -43,8 +43,9 @@ CONCERNS = (
     ),
     Concern(
         r"collat|margin|thresh|transfer|indep|haircut|\b(csa|mta|im|ia|vm)\b",
-        "it is a term of a margin agreement. Give those as collateral_model, threshold, "
-        "minimum_transfer and initial_margin_confidence, as in `columns: {{{0}: threshold}}`",
+        "it is a term of a margin agreement, and those that are priced are collateral_model, "
+        "threshold, bank_threshold, minimum_transfer and initial_margin_confidence; if it is one, "
+        "name it as in `columns: {{{0}: KEY}}`",
     ),
     Concern(
         r"agreement|\b(isda|master|entity|lei|netting)\b",
@@ -111,9 +112,9 @@ def _near_key(title: str) -> str | None:
     """The key whose header this one misses by a slip of the fingers."""
     text = bare(title)
     known = [s for s, key in SPELLINGS.items() if len(s) > 3 and key not in ASIDES]
-    close = get_close_matches(text, known, n=1, cutoff=0.87)
-    slip = nearest(text, [s for s in known if sorted(s) == sorted(text)])
-    return SPELLINGS.get(close[0] if close else slip or "")
+    close = get_close_matches(text, [s for s in known if abs(len(s) - len(text)) < 2], cutoff=0.85)
+    close += [spelling for spelling in known if sorted(spelling) == sorted(text)]
+    return SPELLINGS[close[0]] if close else None
 
 
 @lru_cache(maxsize=1024)
@@ -130,7 +131,8 @@ def advice(title: str) -> str:
         return f"write {key!r}, and put any unit with each value, as in 30% or 25bp; or add {line}"
     if close := _near_key(title):
         return f"did you mean {close!r}?"
-    return (
-        f"say what it is in the market file, as `columns: {{{quoted}: KEY}}` (`kvalib price "
-        f"--help` lists the keys); or if it cannot affect the price, use --ignore {title!r}"
-    )
+    remedy = f"say what it is in the market file, as in `columns: {{{quoted}: KEY}}`"
+    remedy += " (`kvalib price --help` lists the keys)"
+    if re.search(r"notional|schedul|strik|expir|matur|rate|spread|reset|multipl", _words(title)):
+        return remedy
+    return f"{remedy}; or if it cannot affect the price, use --ignore {title!r}"
