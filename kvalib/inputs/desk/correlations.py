@@ -74,4 +74,4 @@ def between(correlations: Correlations, names: list[str], currency: Any, turned:
             if identity(second) in own:
                 sign = 1 if is_turned(first, currency) == is_turned(second, currency) else -1
                 table.setdefault(own[identity(first)], {})[own[identity(second)]] = sign * value
-    return table
+    return table or None
