@@ -37,11 +37,23 @@ def test_sold_retained_margined_netted_and_drift_free_cases(number):
     assert solution.xva(scenario.spot) == pytest.approx(case["xva"], rel=5e-4)
 
 
+@pytest.mark.filterwarnings("ignore:cells")
 @pytest.mark.parametrize(("degree", "cells"), [(1, 2560), (1, 12_000), (2, 1600), (3, 960)])
 def test_a_calls_far_end_stays_accurate_on_fine_meshes(degree, cells):
     scenario, spots = Scenario(closeout="risky"), [30, 45, 60]
     found = solve_pde(scenario, cells, degree=degree).value(spots)
     assert_allclose(found, sweep(scenario, spot=spots).value, rtol=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["call", "forward", "put"])
+def test_warns_where_the_far_flux_magnifies_rounding(kind):
+    scenario = Scenario(kind=kind, **NO_ADJUSTMENTS)
+    for cells, degree in ((1280, 1), (1284, 1), (10_000, 1), (10_004, 1), (1284, 2)):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            solve_pde(scenario, cells, 12, degree)
+        noisy = kind != "put" and degree == 1 and cells in (1284, 10_000)
+        assert [str(each.message).partition(":")[0] for each in caught] == ["cells"] * noisy
 
 
 def test_curves_and_the_retained_model_under_the_risky_close_out():
