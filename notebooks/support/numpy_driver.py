@@ -1,6 +1,7 @@
-"""The driver G and the adjustment U as plain functions, for the solvers of lessons 06 and 07."""
+"""The equation's parts as plain NumPy functions, for the solvers that the notebooks build."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -17,21 +18,34 @@ simplified = flattened  # The name that released notebooks import.
 
 
 def drift(case: Scenario) -> float:
-    """β today."""
+    """β today: the repo rate less the dividend yield."""
     return float(build_model(case).rates[0, DRIFT])
 
 
-def driver(case: Scenario) -> Driver:
-    """G(t, S, U) for a `flattened` scenario, with capital and every other cost."""
+def payoff(trade: Scenario, spots: Array) -> Array:
+    """What the whole position pays at expiry."""
+    gain = spots - trade.strike
+    pays = {"call": np.maximum(gain, 0), "put": np.maximum(-gain, 0), "forward": gain}
+    return trade.quantity * pays[trade.kind]
+
+
+def driver(case: Scenario) -> Callable[..., Array]:
+    """G(t, S, U) for a `flattened` scenario, with capital and every other cost.
+
+    A scheme that has only an estimate of the risk-free value passes its `value_error` too.
+    """
     rates = build_model(case).rates[0, RATE:]
     rate, _, funding, intensity, collateral_rate, hurdle, margin_rate = rates
 
-    def running_cost(time: float, spots: Array, adjustment: Array) -> Array:
-        u = np.broadcast_to(adjustment, spots.shape).ravel()
-        table = kvalib.capital_breakdown(case, spots, time, u)
+    # Under the risky close-out the library takes any mark, as an excess over Black-Scholes.
+    marked, risky = case.replace(closeout="risky"), case.closeout == "risky"
+
+    def running_cost(time: float, spots: Array, adjustment: Any, value_error: Any = 0.0) -> Array:
+        u, error = (np.broadcast_to(x, spots.shape).ravel() for x in (adjustment, value_error))
+        table = kvalib.capital_breakdown(marked, spots, time, error + risky * u)
         names = ("mark", "exposure", "collateral", "initial_margin", "capital")
         mark, exposure, collateral, margin, capital = (table[name].to_numpy() for name in names)
-        value = mark - u if case.closeout == "risky" else mark
+        value = mark - risky * u
         lost_at_default = value + u - mark + (1 - case.counterparty_recovery) * exposure
         cost = funding * u + (funding - rate) * value + intensity * lost_at_default
         cost += (collateral_rate - funding) * collateral + (funding - margin_rate) * margin

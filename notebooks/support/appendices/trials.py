@@ -14,6 +14,7 @@ from scipy.special import ndtr
 import kvalib
 from kvalib import Scenario
 from kvalib.jit import Array
+from kvalib.notebooks.support import numpy_driver
 from kvalib.notebooks.support.common import symbols
 from kvalib.paper import IMEX_SCHEMES, mesh_errors, printed_table
 from kvalib.pricing.pde import PdeSolution
@@ -46,19 +47,7 @@ def riskfree(case: Scenario, t: float, spots: Any) -> Array:
 
 def driver(case: Scenario, t: float, spots: Array, value: Array, adjustment: Any) -> Array:
     """G, where the risk-free `value` may be a scheme's estimate of it."""
-    rate, intensity, funding = case.rate, case.counterparty_intensity, symbols(case).r_B
-    mark = value + adjustment if case.closeout == "risky" else value
-    collateral, excess = case.collateral_fraction * mark, mark - riskfree(case, t, spots)
-    # The library takes a mark of our own as an excess over the Black-Scholes value.
-    steps = kvalib.capital_breakdown(case.replace(closeout="risky"), spots, t, excess.ravel())
-    loss = (1 - case.counterparty_recovery) * np.maximum(mark - collateral, 0)
-    return (
-        funding * adjustment
-        + (funding - rate) * value
-        + intensity * (value + adjustment - mark + loss)
-        + (case.collateral_rate - funding) * collateral
-        + (case.hurdle_rate - funding) * steps.capital.to_numpy().reshape(spots.shape)
-    )
+    return numpy_driver.driver(case)(t, spots, adjustment, value - riskfree(case, t, spots))
 
 
 def printed_diffusion(case: Scenario, edges: Array, degree: int) -> Array:
