@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 import sympy as sp
 from numpy.testing import assert_allclose
+from scipy.linalg import expm
 
 import kvalib
 from kvalib.notebooks.support.lesson04_ldg import diagrams as diagrams04
 from kvalib.notebooks.support.lesson04_ldg import exercises as exercises04
 from kvalib.notebooks.support.lesson04_ldg import figures as show
+from kvalib.notebooks.support.lesson04_ldg import stability
 from kvalib.solvers.ldg.basis import nodal_basis
 from kvalib.solvers.ldg.operators import dense
 from kvalib.solvers.ldg.paper_scheme import build_operators
@@ -57,13 +59,13 @@ def test_the_displayed_algebra():
 
 
 def test_finite_differences_work_at_ordinary_volatility(lesson):
-    spots, values = lesson.finite_differences(PUT, 160)
+    spots, values = lesson.finite_differences(PUT, 160, [-0.5, 0, 0.5, 0])
     assert value_error(PUT, spots[1:], values[1:]) < 0.005
 
 
 def test_finite_differences_oscillate_or_smear_on_the_calm_put(lesson):
     trade, (spots, _) = lesson.calm_put, lesson.central
-    peclet = show.drift(trade) * spots[1] / (trade.volatility**2 * trade.strike)
+    peclet = lesson.drift(trade) * spots[1] / (trade.volatility**2 * trade.strike)
     assert peclet == pytest.approx(15)
     assert show.slopes(*lesson.central)[1].max() > 0.15
     assert show.slopes(*lesson.one_sided)[1].max() < 1e-9
@@ -163,6 +165,24 @@ def test_the_upwind_flux_is_what_removes_the_ripples(lesson):
         assert value_error(trade, spots, value) < 0.5 * value_error(trade, grid[1:], values[1:])
 
 
+def test_third_order_upwind_differences_beat_ldg_on_the_calm_put(lesson):
+    trade, (grid, values) = lesson.calm_put, lesson.third_order
+    ldg = value_error(trade, lesson.calm_mesh.spots, lesson.upwind[0])
+    assert value_error(trade, grid[1:], values[1:]) < 0.8 * ldg
+
+
+def test_the_steps_to_equation_nine():
+    v_left, v_right, q_left, q_right, s_v, s_q = sp.symbols("v0 v1 q0 q1 s_v s_q")
+    v_flux, q_flux = s_v * v_left + (1 - s_v) * v_right, s_q * q_left + (1 - s_q) * q_right
+    v_jump, q_jump = v_right - v_left, q_right - q_left
+    left, right = (
+        v_flux * q + q_flux * v - v * q for v, q in ((v_left, q_left), (v_right, q_right))
+    )
+    middle = v_right * q_right - v_left * q_left - v_flux * q_jump - q_flux * v_jump
+    assert sp.expand(left - right - middle) == 0
+    assert sp.expand(middle - (s_v + s_q - 1) * v_jump * q_jump) == 0
+
+
 def test_the_energy_identities(lesson):
     mesh = lesson.make_mesh(7, 9, 2)
     v, jumps = np.random.default_rng(4).normal(size=27), (mesh.plus - mesh.minus)[1:-1]
@@ -190,7 +210,7 @@ def test_the_flux_experiment(lesson):
     assert put_error(lesson, 40, (0.5, 0.5), 2) / put_error(lesson, 80, (0.5, 0.5), 2) > 8
 
 
-def test_a_calls_diffusion_grows_but_no_faster_on_finer_meshes(lesson):
+def test_a_calls_eigenvalues_look_harmless(lesson):
     matrices = (lesson.operators(lesson.make_mesh(60, n, 1), CALL)[1] for n in (20, 40, 80))
     gaps = np.array([3 * 0.3**2 - np.linalg.eigvals(D).real.max() for D in matrices])
     assert (gaps > 0).all() and (gaps[1:] < 0.6 * gaps[:-1]).all() and gaps[0] < 0.02
@@ -199,11 +219,54 @@ def test_a_calls_diffusion_grows_but_no_faster_on_finer_meshes(lesson):
     assert_allclose([D @ S, D @ S**2], [0.09 * S, 0.27 * S**2], rtol=1e-7)  # The last cell too.
 
 
+def magnifications(lesson, trade):
+    meshes = [lesson.make_mesh(60, cells, 1) for cells in stability.MESHES]
+    flows = (expm(trade.maturity * lesson.operators(mesh, trade)[1]) for mesh in meshes)
+    return np.array(list(map(lesson.magnification, meshes, flows)))
+
+
+@pytest.mark.parametrize("market", [{}, {"maturity": 10}, {"volatility": 0.05}], ids=str)
+def test_a_calls_norm_grows_with_the_mesh_and_a_puts_does_not(lesson, market):
+    assert (magnifications(lesson, PUT.replace(**market)) < 1).all()
+    for kind in ("call", "forward"):
+        norms = magnifications(lesson, CALL.replace(kind=kind, **market))
+        assert (norms[1:] > 2.3 * norms[:-1]).all()
+
+
+def test_the_worst_disturbance_is_a_tilt_in_the_last_cell(lesson):
+    assert magnifications(lesson, CALL).round().tolist() == [56, 158, 444]
+    mesh = lesson.make_mesh(60, 20, 1)
+    flow = expm(lesson.operators(mesh, CALL)[1])
+    worst = stability.worst_disturbance(mesh, flow)
+    assert mesh.mass[-2:] @ worst[-2:] ** 2 > 0.99 and worst[-2] * worst[-1] < 0
+    assert round(np.sqrt(mesh.mass @ (flow @ worst) ** 2)) == 56
+
+
+@pytest.mark.parametrize(
+    ("flux", "energy", "largest"), [("trace", 2.8, 2), ("mean", 1.4, 1), ("zero", 1, 1)]
+)
+def test_the_far_flux_alone_decides_the_growth(lesson, flux, energy, largest):
+    meshes = [lesson.make_mesh(60, cells, 1) for cells in (40, 80)]
+    flows = [expm(lesson.call_diffusion(mesh, flux)) for mesh in meshes]
+    coarse, fine = map(lesson.magnification, meshes, flows)
+    assert round(fine / coarse, 1) == energy
+    assert round(np.linalg.norm(flows[1], np.inf) / np.linalg.norm(flows[0], np.inf), 1) == largest
+
+
+def test_the_trace_is_the_papers_flux_and_the_mean_is_the_librarys(lesson):
+    mesh = lesson.make_mesh(60, 12, 2)
+    librarys = dense(build_operators(nodal_basis(2), mesh.edges, 0.3, 0.06, True, False).diffusion)
+    assert_allclose(lesson.call_diffusion(mesh, "mean"), librarys, atol=1e-8)
+    papers = lesson.operators(mesh, CALL)[1]
+    assert_allclose(lesson.call_diffusion(mesh, "trace"), papers, atol=1e-8)
+
+
 def test_the_exercises_agree_with_the_lessons_code(lesson):
     pair = lesson.pair
-    v = np.where(pair.spots < 2, 1 + pair.spots, 11 - 2 * pair.spots)
+    v = np.where(pair.spots < 2, 1 + pair.spots, 9 - pair.spots)
     low, high = (lesson.derivative(pair, np.ones_like, 0.25) @ v)[2:]
-    assert_allclose(exercises04.two_cells.right(), [(low + high) / 2, (high - low) * 3**0.5 / 2])
+    expected = [(low + high) / 2, (high - low) * 3**0.5 / 2]
+    assert_allclose(exercises04.weak_derivative.right(), expected)
 
     mesh = lesson.make_mesh(4.5, 3, 1)
     line = lesson.project(mesh, lambda S: np.where(S < 3, 2 * S, 1 - S))

@@ -10,11 +10,13 @@ from kvalib import paper
 from kvalib.notebooks.support.common import acknowledged, client_forward
 from kvalib.notebooks.support.lesson05_imex import exercises as exercises05
 from kvalib.notebooks.support.lesson05_imex import figures as show
+from kvalib.notebooks.support.lesson05_imex import stability
 from kvalib.solvers.ldg.imex import SCHEMES
-from tests.lessons.running import read_lesson, run_lesson, solution_code, tagged
+from tests.lessons.running import read_lesson, run_lesson, solution_code, worked_solutions
 
 FORWARD = client_forward.replace(closeout="risky", capital_rules="none")
 PUT = kvalib.Scenario(kind="put", closeout="risky", capital_rules="none")
+CALM_PUT = PUT.replace(volatility=0.01, maturity=5)
 PAPER_CALL = acknowledged(kvalib.Scenario(capital_rules="paper"))
 
 
@@ -124,6 +126,28 @@ def test_orders_in_time_with_and_without_the_corner(lesson):
     assert show.observed_order(errors) == pytest.approx(3, abs=0.05)
 
 
+def test_a_curved_solution_loses_order_without_any_corner(lesson):
+    for kind in ("put", "call"):
+        trade, solver = client_forward.replace(kind=kind), (lesson.solve, lesson.risk_free)
+        (errors,) = show.errors_in_time(trade, lesson.mesh, *solver, [lesson.third])
+        assert 2.3 < show.observed_order(errors) < 2.85
+
+
+def test_the_full_order_returns_once_the_steps_follow_the_fast_modes(lesson):
+    mesh = lesson.make_mesh(60, 8, 1)
+    runs = [lesson.solve(mesh, PUT, lesson.risk_free, n, lesson.third) for n in (64, 128, 256)]
+    coarse, fine = np.abs(np.diff(runs, axis=0)).max(axis=1)
+    assert np.log2(coarse / fine) == pytest.approx(3, abs=0.05)
+
+
+def test_the_third_order_pair_meets_every_coupling_condition(lesson):
+    implicit, explicit = lesson.third
+    b, c = implicit[-1], implicit[:-1].sum(axis=1)
+    assert_allclose([explicit[-1], explicit[:-1].sum(axis=1)], [b, c], atol=1e-12)
+    found = b.sum(), b @ c, b @ c**2, b @ implicit[:-1] @ c, b @ explicit[:-1] @ c
+    assert_allclose(found, [1, 1 / 2, 1 / 3, 1 / 6, 1 / 6])
+
+
 def test_the_gap_to_price_is_the_meshs(lesson):
     many_steps = lesson.xva(lesson.mesh, client_forward, lesson.risky, 100)
     ours, in_time = (np.interp(100, lesson.mesh.spots, u) for u in (lesson.bought, many_steps))
@@ -155,6 +179,54 @@ def test_crank_nicolson_oscillates_until_its_steps_are_short(lesson):
 
     assert miss(lesson.crank_nicolson, 4) > 0.05
     assert max(miss(lesson.second, 4), miss(lesson.crank_nicolson, 20)) < 0.005
+
+
+def test_the_figures_step_is_the_readers(lesson):
+    D, B = np.random.default_rng(5).normal(size=(2, 4, 4))
+    for scheme in (lesson.second, lesson.third):
+        columns = [lesson.step(scheme, D, lambda tau, v: B @ v, 0, unit, 1) for unit in np.eye(4)]
+        assert_allclose(stability.step_matrix(scheme, D, B), np.transpose(columns), atol=1e-10)
+
+
+def test_the_widest_parabola_in_the_stability_region(lesson):
+    y = np.geomspace(0.01, 1000, 4000)
+    inside, outside = (
+        stability.factor_size(lesson.second, -(y**2) / ratio, 1j * y).max()
+        for ratio in (stability.PARABOLA, stability.PARABOLA + 0.01)
+    )
+    assert inside < 1 < outside and stability.PARABOLA == 2 * 0.69
+    assert stability.limits(PUT, 1000)[1] == pytest.approx(69)
+    assert np.round(365 * np.array(stability.limits(CALM_PUT, 1000))).tolist() == [2, 7]
+
+
+@pytest.mark.parametrize(
+    ("volatility", "drift"), [(0.01, 0.06), (0.03, 0.06), (0.05, 0.06), (0.04, -0.03), (0.02, 0.1)]
+)
+def test_the_stable_step_is_near_the_longer_of_the_two_limits(lesson, volatility, drift):
+    put = PUT.replace(volatility=volatility, repo_rate=drift)
+    for cells in (20, 80):
+        mesh, longer = lesson.make_mesh(60, cells, 1), max(stability.limits(put, cells))
+        found = stability.longest_stable_step(put, mesh, lesson.discretise, lesson.second)
+        assert 0.9 < found / longer < 2
+
+
+@pytest.mark.parametrize("kind", ["put", "call"])
+@pytest.mark.parametrize("volatility", [0.01, 0.05])
+def test_a_long_trade_is_priced_with_steps_at_the_longer_limit(lesson, kind, volatility):
+    trade = PUT.replace(kind=kind, volatility=volatility, maturity=10)
+    mesh = lesson.make_mesh(60, 80, 1)
+    steps = int(np.ceil(10 / max(stability.limits(trade, 80))))
+    values = lesson.solve(mesh, trade, lesson.risk_free, steps)
+    assert_allclose(values, kvalib.black_scholes(trade, mesh.spots).value, atol=0.1)
+
+
+def test_twelve_steps_a_year_serve_the_papers_put_and_ruin_the_calm_one():
+    bare = {"bank_intensity": 0, "counterparty_intensity": 0, "collateral_fraction": 0}
+    assert (int(cfl_steps(PUT, 5120)), round(cfl_steps(PUT, 1000))) == (921, 180)
+    found = kvalib.solve_pde(PUT.replace(**bare), 5120, 12).value(15)
+    assert found == pytest.approx(kvalib.black_scholes(PUT).value, abs=5e-4)
+    with pytest.raises(kvalib.ConvergenceError, match="unstable"):
+        kvalib.solve_pde(CALM_PUT, 1000, 60)
 
 
 def cfl_steps(trade, cells):
@@ -226,7 +298,7 @@ def test_the_exercises_answers(lesson):
 
 
 def test_the_meshes_that_the_exercises_ask_for_are_fine_enough(lesson):
-    solutions = tagged(read_lesson("05"), "solution")[2:]
+    solutions = worked_solutions(read_lesson("05"))[2:]
     for cell, exercise in zip(
         solutions, (exercises05.phased_in, exercises05.threshold), strict=True
     ):

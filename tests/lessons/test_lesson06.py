@@ -1,18 +1,17 @@
 """The claims of lesson 06, checked on the notebook's own names."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pytest
-import sympy as sp
 
 import kvalib
-from kvalib import Scenario, paper
-from kvalib.notebooks.support.common import client_forward
+from kvalib import Scenario, black_scholes
 from kvalib.notebooks.support.lesson06_convergence import exercises as exercises06
 from kvalib.notebooks.support.lesson06_convergence import figures as lesson06
+from kvalib.notebooks.support.lesson06_convergence import race
 from kvalib.notebooks.support.lesson06_convergence import tables as tables06
-from kvalib.notebooks.support.numpy_driver import driver, pde_adjustment, simplified
 from tests.lessons.running import read_lesson, run_lesson
 
 
@@ -34,10 +33,46 @@ def test_the_tiny_case(lesson):
     assert lesson.eoc(errors[:-1] - errors[-1])[-1] == pytest.approx(math.log2(3), abs=0.03)
 
 
-def test_the_measured_errors_are_the_librarys_and_of_second_order(lesson):
-    expected = [paper.mesh_errors(run, lesson.reference) for run in lesson.runs]
-    np.testing.assert_allclose(lesson.errors, expected, rtol=1e-9)
-    np.testing.assert_allclose(lesson.eoc(lesson.errors), 2, atol=0.1)
+def test_the_folded_code_is_lesson_fives():
+    (folded,) = (c.source for c in read_lesson("06").cells if c.source.startswith("# Your code"))
+    earlier = "\n".join(cell.source for cell in read_lesson("05").cells)
+    parts = folded.partition("\n")[2].split("\n\n\n")
+    assert len(parts) == 10 and all(part in earlier for part in parts)
+
+
+@pytest.mark.parametrize("kind", ["call", "put", "forward"])
+def test_the_sparse_solver_is_the_librarys(lesson, kind):
+    trade = Scenario(kind=kind, maturity=2.2, closeout="risky", capital_rules="none")
+    mesh, values = lesson.solve(trade, lesson.risky, 40)
+    theirs, spots = kvalib.solve_pde(trade, 40), np.array([0.3, 14.2, 15.1, 59.9])
+    np.testing.assert_allclose(values, theirs.nodal_values.T.ravel(), atol=1e-7)
+    np.testing.assert_allclose(lesson.read(mesh, values, spots), theirs.value(spots), atol=1e-7)
+
+
+def test_the_readers_code_gives_the_errors_of_table_2(lesson):
+    rows = tables06.recomputed(2).query("kind == 'call' and closeout == 'riskfree'")
+    rows, errors = rows.set_index("cells").loc[lesson.meshes], lesson.errors[:, 0]
+    assert [f"{error:.1e}" for error in errors] == [f"{error:.1e}" for error in rows.l2_error]
+    np.testing.assert_allclose(lesson.eoc(errors), rows.l2_order[1:], atol=0.01)
+    # The two references round differently, by up to about 1e-5 at the far end.
+    np.testing.assert_allclose(lesson.errors, rows[["our_l2_error", "our_max_error"]], atol=3e-5)
+
+
+def test_rounding_moves_no_digit_that_the_lesson_shows(lesson):
+    shown = set()
+    for nudge in range(4):
+        call = Scenario(volatility=0.3 + nudge * 1e-16)
+        errors = lesson.convergence(call, lesson.with_capital, [80, 160], 1280)[:, 0]
+        shown.add(f"{errors[1]:.1e} {lesson.eoc(errors)[0]:.2f}")
+    assert len(shown) == 1
+
+
+def test_a_curve_is_held_at_todays_level_for_your_trade(lesson, monkeypatch):
+    tables = []
+    monkeypatch.setattr(tables06, "own_errors", lambda meshes, errors: tables.append(errors))
+    for rate in (0.03, [(0.5, 0.03), (1, 0.08)]):
+        tables06.your_trade(Scenario(rate=rate), 1e-4, lesson.convergence, lesson.risky)
+    np.testing.assert_array_equal(*tables)
 
 
 def test_table_2_is_reproduced():
@@ -51,30 +86,6 @@ def test_table_2_is_reproduced():
     assert calls[calls.cells == 640].l2_order.round(2).eq(2.55).all()
     risky, riskfree = (rows.our_l2_error.to_numpy() for _, rows in table.groupby("closeout"))
     np.testing.assert_allclose(risky, riskfree, rtol=0.05)
-
-
-def test_rounding_moves_the_calls_finest_error_but_no_digit_shown():
-    printed = tables06.recomputed(2).query("kind == 'call' and closeout == 'risky'")
-    pages, finest = {tables06.beside(printed)}, []
-    for nudge in range(1, 5):
-        case, rows = (
-            tables06.PUT.replace(kind="call", volatility=0.3 + nudge * 1e-16),
-            printed.copy(),
-        )
-        reference = kvalib.solve_pde(case, 1280)
-        runs = (kvalib.solve_pde(case, *mesh) for mesh in zip(rows.cells, rows.steps, strict=True))
-        errors = np.array([paper.mesh_errors(run, reference) for run in runs])
-        rows[["our_l2_error", "our_max_error"]] = errors
-        rows.loc[rows.index[1:], ["our_l2_order", "our_max_order"]] = np.log2(
-            errors[:-1] / errors[1:]
-        )
-        pages.add(tables06.beside(rows))
-        finest.append(errors[-1, 0])
-    assert len(pages) == 1 and np.ptp(finest) / np.mean(finest) > 1e-4
-    assert tables06.beside(printed).count("within") == 6
-    assert (
-        tables06.beside(printed.assign(our_l2_error=1.06 * printed.l2_error)).count("within") == 3
-    )
 
 
 def test_table_4_is_reproduced_but_for_its_finest_rows():
@@ -104,9 +115,27 @@ def test_gamma_rings_and_each_cure_helps():
     found, _ = lesson06.gamma_and_exact(0.05, 40, 2)
     assert kvalib.price(lesson06.BARE_PUT).gross == 0
     assert found.min() < -0.05 * found.max()
-    assert lesson06.peclet(0.05, 40) == pytest.approx(0.0575 * 15 * 1.5 / (0.0025 * 15**2))
     for cure in ((0.05, 160, 2), (0.05, 40, 3), (0.3, 40, 2)):
         assert miss(*cure) < 0.6 * miss(0.05, 40, 2)
+
+
+def test_without_convection_gamma_is_as_far_off_but_does_not_ring():
+    still, spots = lesson06.BARE_PUT.replace(volatility=0.05, rate=0.05**2), lesson06.GAMMA_SPOTS
+    without = kvalib.solve_pde(still, 40, degree=2).gamma(spots), black_scholes(still, spots).gamma
+    for found, exact in (without, lesson06.gamma_and_exact(0.05, 40, 2)):
+        assert np.abs(found - exact).max() / exact.max() == pytest.approx(1 / 6, abs=0.01)
+    assert without[0].min() > -0.005 * without[0].max()
+
+
+def test_a_long_volatile_put_has_its_worst_error_near_zero(lesson):
+    put = Scenario(kind="put", maturity=10, volatility=0.5)
+    reference, worst = lesson.solve(put, lesson.risky, 320), []
+    for cells in (20, 40, 80):
+        mesh, values = lesson.solve(put, lesson.risky, cells)
+        errors = np.abs(values - lesson.read(*reference, mesh.spots))
+        assert errors.argmax() < 6
+        worst.append(errors.max())
+    assert lesson.eoc(np.array(worst)).max() < 1.5
 
 
 def test_only_a_wider_domain_cures_truncation():
@@ -119,97 +148,70 @@ def test_only_a_wider_domain_cures_truncation():
         kvalib.solve_pde(lesson06.WILD_PUT, 20)
 
 
-def test_the_values_error_is_a_quarter_of_the_xva_and_comes_from_v(lesson):
-    run, xva = lesson.runs[1], kvalib.price(lesson.scenario).xva
-    assert (run.cells, round(lesson.errors[1, 1], 3), round(xva, 3)) == (40, 0.011, -0.046)
-    assert np.abs(run.xva(run.nodes) - lesson.reference.xva(run.nodes)).max() < 0.1 * 0.011
-
-
-def test_each_change_of_variable():
-    """On W = exp(ay + bτ); sums of such terms make up any other W."""
-    S, S0, sigma = sp.symbols("S S0 sigma", positive=True)
-    x, tau, T, beta, theta, a, b = sp.symbols("x tau T beta theta a b", real=True)
-    half = sigma**2 / 2
-    mu, kappa = beta + (2 * theta - 1) * half, theta * beta + theta * (theta - 1) * half
-    W = sp.exp(a * (x - mu * (T - tau)) + b * tau)
-    U = sp.exp(theta * x) * W
-    in_spot = U.subs(x, sp.log(S / S0))
-    eq4 = in_spot.diff(tau) - half * S**2 * in_spot.diff(S, 2) - beta * S * in_spot.diff(S)
-    eq5 = U.diff(tau) - half * U.diff(x, 2) - (beta - half) * U.diff(x)
-    eq6 = W.diff(tau) - half * W.diff(x, 2) - mu * W.diff(x) - kappa * W
-    eq7 = b - half * a**2 - kappa
-    for residual in (eq4 / in_spot, eq5 / U, eq6 / W):
-        assert sp.simplify(residual - eq7) == 0
-
-
-def test_a_calls_w_levels_off_where_its_u_does_not():
-    x = np.array([1.4, 1.8])
-    adjustment = pde_adjustment(lesson06.CALL, 15 * np.exp(x))
-    tilted = adjustment * np.exp(-x)
-    assert adjustment[1] / adjustment[0] > 1.5 and tilted[1] / tilted[0] < 1.1
-
-
-def test_the_readers_solver_meets_the_quadrature(lesson):
-    exact = kvalib.price(lesson.scenario, "expectation").xva
-    assert lesson.y[50] == pytest.approx(0, abs=1e-12)
-    assert lesson.U[50] == pytest.approx(exact, rel=1e-3)
-    away = lesson.scenario.replace(spot=15 * math.exp(lesson.y[60]))
-    assert lesson.U[60] == pytest.approx(kvalib.price(away, "expectation").xva, rel=1e-3)
-
-
 @pytest.mark.parametrize(
-    "case",
-    [
-        Scenario(kind="put", maturity=2.5, spot=13, closeout="risky", rate=[(1, 0.03), (5, 0.05)]),
-        Scenario(collateral_model="csa", threshold=0.5, initial_margin_confidence=0.99),
-        client_forward,
-    ],
-    ids=["put", "margined", "forward"],
+    ("volatility", "maturity", "low", "high"),
+    [(0.95, 1, 0.00145, 0.00155), (0.3, 10, 0.0165, 0.0175), (0.15, 40, 0.5, 0.6)],
 )
-def test_the_readers_solver_on_other_trades(lesson, case):
-    names = vars(lesson) | {"scenario": case}
-    for cell in read_lesson("06").cells:
-        if cell.source.startswith(("case = simplified", "reach = ")):
-            exec(cell.source, names)
-    result = kvalib.price(simplified(case))
-    assert names["U"][50] == pytest.approx(result.xva, abs=0.01 * result.gross)
+def test_drift_counts_as_well_as_deviations(volatility, maturity, low, high):
+    put = Scenario(kind="put", volatility=volatility, maturity=maturity)
+    assert round(math.log(4) / (volatility * maturity**0.5), 2) == 1.46
+    with pytest.warns(UserWarning, match="max_spot"):
+        found = kvalib.solve_pde(put, 160, degree=2).xva(15)
+    assert low < abs(found / kvalib.price(put, tolerance=1e-5).xva - 1) < high
 
 
-def test_the_driver_keeps_the_shape_of_its_spots():
-    spots = np.array([[10.0, 15.0], [20.0, 25.0]])
-    cost = driver(Scenario())
-    np.testing.assert_array_equal(cost(0.5, spots, 0.0)[1], cost(0.5, spots[1], 0.0))
+def test_the_boundary_costs_a_long_call_its_order_and_not_a_long_put(lesson):
+    assert (
+        lesson.eoc(lesson.usual[:, 1])[1:].max() < 1.3 and lesson.eoc(lesson.wide[:, 1]).min() > 1.8
+    )
+    (mesh, values), reference = (lesson.solve(lesson.long_call, lesson.risky, n) for n in (80, 320))
+    assert np.abs(values - lesson.read(*reference, mesh.spots)).argmax() == len(values) - 1
+    put = Scenario(kind="put", maturity=10)
+    orders = lesson.eoc(lesson.convergence(put, lesson.risky, lesson.meshes, 640)).round(1)
+    assert (orders.min(), orders.max()) == (1.7, 1.9)
+    mesh, values = lesson.solve(put, lesson.risk_free, 80)
+    unseen = np.abs(values - black_scholes(put, mesh.spots).value).max()
+    assert unseen == pytest.approx(black_scholes(put, 60).value, rel=0.02)  # All that is cut off.
 
 
-def test_price_beats_every_uniform_mesh_of_its_size():
-    runs = lesson06.sizes_and_errors()
-    for size, error in runs["price"].T:
-        for sizes, errors in (runs[name] for name in runs if name != "price"):
-            assert error < errors[sizes <= 2 * size].min()
-    assert (np.diff(runs["Paper's scheme, degree 1"][1]) > 0).any()  # Ragged.
+def test_the_papers_far_flux_magnifies_rounding_past_the_mesh_error(lesson):
+    put, call = lesson06.BARE_PUT, lesson06.BARE_PUT.replace(kind="call")
+    papers, mean, fixed = (
+        max(
+            lesson06.rounding_noise(case.replace(volatility=sigma), 5120, degree)
+            for sigma in (0.3, 0.31)
+        )
+        for case, degree in ((call, 1), (call, 2), (put, 1))
+    )
+    assert papers > lesson.errors[-1, 1] * (160 / 5120) ** 2 > mean > 100 * fixed
+    at_the_money = lesson06.solve_pde(call, 5120, 200).value(15)
+    assert at_the_money == pytest.approx(black_scholes(call).value, abs=2e-6)
 
 
-def test_the_estimate_is_richardsons_with_its_precautions(lesson):
-    history = {n: np.array([1 + 1 / n**2, 2 - 1 / n**2]) for n in (1, 2, 3, 4)}
-    assert lesson.estimate(history) == pytest.approx(3 * 2 / 4**2)
-    del history[4]
-    assert lesson.estimate(history) == pytest.approx(5 * 2 / 3**2)
-    assert lesson.estimate(history | {2: history[3]}) == pytest.approx(5 * 2 / 3**2)  # Luck.
-    del history[3]
-    assert lesson.estimate(history) == math.inf
+@pytest.mark.parametrize(("name", "order"), [("crank_nicolson", 2), ("upwind_differences", 3)])
+def test_the_opponents_have_their_orders(lesson, name, order):
+    put = Scenario(kind="put", maturity=0.7, volatility=0.2, dividend_yield=0.01)
+    errors = [race.error(put, *getattr(lesson, name)(put, n, n // 8)[1:]) for n in (320, 640)]
+    assert math.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.3)
 
 
-def test_the_readers_loop_stops_where_price_does(lesson):
-    result = kvalib.price(lesson.scenario, tolerance=lesson.tolerance)
-    assert lesson.LEVELS[:7].tolist() == [1, 2, 3, 4, 6, 8, 12]
-    assert lesson.history[lesson.level] @ [-1, 1, -1, -1, -1] == pytest.approx(result.xva, rel=1e-7)
-    assert lesson.estimate(lesson.history) == pytest.approx(result.error, rel=0.01)
+def error_ratios(frontiers, first, second):
+    """The first method's error over the second's, at equal work."""
+    work = np.log(np.geomspace(3000, 80_000, 30))
+    logs = [np.interp(work, *np.log(frontiers[name])) for name in (first, second)]
+    return np.exp(logs[0] - logs[1])
 
 
-def test_the_reported_error_is_on_the_safe_side():
-    table = lesson06.audit_table()
-    share = table.actual / table.reported
-    assert share.max() < 1 and 0.05 < share.median() < 0.2
+def test_where_ldg_loses_and_where_it_draws(lesson):
+    usual, calm = lesson.results.values()
+    pairs = ("LDG, degree 1", "Crank–Nicolson"), ("LDG, degree 2", "Upwind differences")
+    assert 1 < np.median(error_ratios(usual, *pairs[0])) < 1.6
+    assert 1.5 < np.median(error_ratios(usual, *pairs[1])) < 3
+    for pair in pairs:
+        assert 0.7 < np.median(error_ratios(calm, *pair)) < 1.4
+    for second_order, third_order in product(*pairs):
+        assert error_ratios(usual, second_order, third_order)[-1] > 20
+        assert error_ratios(calm, second_order, third_order)[-1] > 3
 
 
 def test_the_exercises_answers():
@@ -221,17 +223,3 @@ def test_the_exercises_answers():
     near = lesson06.solve_pde(put, 40, degree=2).xva(15)
     harm = 100 * abs(near / kvalib.price(put).xva - 1)
     assert exercises06.boundary_harm.right() == pytest.approx(harm, rel=0.05)
-    S = sp.symbols("S", positive=True)
-    for w, w_y, w_yy, spot, theta in exercises06.greeks.inputs:
-        y = sp.log(S / spot)
-        U = sp.exp(theta * y) * (w + w_y * y + w_yy * y**2 / 2)
-        expected = [float(U.diff(S, n).subs(S, spot)) for n in (1, 2)]
-        assert exercises06.greeks.right(w, w_y, w_yy, spot, theta) == pytest.approx(expected)
-
-
-def test_sixty_explicit_steps_would_keep_the_heat_equation_stable(lesson):
-    padded = np.pad(np.eye(len(lesson.y)), ((1, 1), (0, 0)), "edge")
-    heat = lesson.sigma**2 / 2 * np.diff(padded, 2, axis=0) / lesson.dy**2
-    fastest = np.abs(np.linalg.eigvalsh(heat)).max()
-    assert fastest == pytest.approx(2 * lesson.sigma**2 / lesson.dy**2, rel=1e-3)
-    assert 59 < lesson.T * fastest / 2 <= 60

@@ -6,7 +6,7 @@ from numpy.polynomial import Polynomial
 from numpy.polynomial.legendre import leggauss
 
 from kvalib.display import COLOURS, label, panels
-from kvalib.notebooks.support.drawing import arrow, box, canvas, tint
+from kvalib.notebooks.support.drawing import canvas, tint
 
 BLUE, RED, GREEN, GREY = (COLOURS[name] for name in ("blue", "red", "green", "grey"))
 
@@ -34,19 +34,6 @@ def cells_and_traces() -> None:
     axes.text(3.85, 1.92, r"flux $\tilde v$", ha="right", size=12, color=RED)
     axes.annotate("", (4.25, 2.55), (4.25, 1.45), arrowprops={"arrowstyle": "<->", "color": GREEN})
     axes.text(4.35, 1.93, "jump $[v]$", size=12, color=GREEN)
-
-
-def fluxes() -> None:
-    axes = canvas("What leaves one cell through an edge enters the next", height=2.2)
-    names = ["Cell j − 1", "Cell j", "Cell j + 1"]
-    cells = [
-        box(axes, (x, 1.35), f"\n{name}\n", size=11)
-        for x, name in zip((0.7, 3.1, 5.5), names, strict=True)
-    ]
-    for left, right, index in zip(cells, cells[1:], ("j", "j+1"), strict=False):
-        arrow(axes, left, right, f"flux at $S_{{{index}}}$", "red", nudge=(0, 0.25))
-    source = box(axes, (3.1, 0.22), "Source H, made inside the cell", "green")
-    arrow(axes, source, cells[1], colour="green")
 
 
 def two_cells() -> None:

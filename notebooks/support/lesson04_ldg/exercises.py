@@ -9,20 +9,24 @@ from kvalib.jit import Array
 from kvalib.notebooks.support.marking import Function, Number
 
 
-def _right_cell(share: float = 0.25, inside: float = 1) -> list[float]:
-    left, right, mean = share * 3 + (1 - share) * 7, 3, 5
-    return [(right - left) / 2, 1.5 * (right + left - 2 * inside * mean)]
+def right_cell(mean: float, end: float) -> Number:
+    """The weak derivative after a jump from 3 to 7, in a cell with this mean and last trace."""
+
+    def answer(share: float = 0.25, inside: float = 1) -> list[float]:
+        left = share * 3 + (1 - share) * 7
+        return [(end - left) / 2, 1.5 * (end + left - 2 * inside * mean)]
+
+    mistakes = {
+        "The left share multiplies the trace from the left cell.": lambda: answer(0.75),
+        "That is the cell's own slope. It must take part of the jump too.": lambda: answer(0),
+        "The test ℓ = ξ also has an integral inside the cell.": lambda: answer(inside=0),
+        "Give q0, the constant, first.": lambda: answer()[::-1],
+    }
+    hint = "Find the two traces on the middle edge, then the cell's two fluxes and its mean."
+    return Number(answer, mistakes, hint)
 
 
-two_cells = Number(
-    _right_cell,
-    {
-        "The left share multiplies the trace from the left cell.": lambda: _right_cell(0.75),
-        "That is the cell's own slope. It must take part of the jump too.": lambda: _right_cell(0),
-        "The test ℓ = ξ also has an integral inside the cell.": lambda: _right_cell(inside=0),
-    },
-    "Find the two traces on the middle edge, then the cell's two fluxes and its mean.",
-)
+weak_derivative = right_cell(mean=6, end=5)
 
 
 def _on_line(v: Array, h: float, spot: float, node: float = 1 / math.sqrt(3)) -> float:

@@ -11,6 +11,7 @@ from kvalib import Scenario, black_scholes
 from kvalib.display import COLOURS, Amounts, Slider, explore, label, panels, say
 from kvalib.errors import check_count, check_number
 from kvalib.jit import Array
+from kvalib.notebooks.support.numpy_driver import payoff
 from kvalib.notebooks.support.writing import table
 
 Mesh = Any  # Whatever the reader's `make_mesh` returns.
@@ -30,18 +31,6 @@ def check_parameters(trade: Scenario, cells: int, *more_rates: str) -> None:
     check_count("cells", cells, 8, 80)
     for name in ("rate", "repo_rate", "dividend_yield", *more_rates):
         check_number(name, getattr(trade, name) or 0, -1, 2)
-
-
-def drift(trade: Scenario) -> float:
-    """β: the repo rate less the dividend yield."""
-    return (trade.rate if trade.repo_rate is None else trade.repo_rate) - trade.dividend_yield
-
-
-def payoff(trade: Scenario, spots: Array) -> Array:
-    """What the whole position pays at expiry."""
-    gain = spots - trade.strike
-    pays = {"call": np.maximum(gain, 0), "put": np.maximum(-gain, 0), "forward": gain}
-    return trade.quantity * pays[trade.kind]
 
 
 def curve(mesh: Mesh, values: Array, points: int = 21) -> Pair:
@@ -128,6 +117,20 @@ def first_price(trade: Scenario, mesh: Mesh, value: Array, delta: Array) -> None
     label(right, "The extra unknown q is its delta", SPOT, "Delta (shares)")
 
 
+def error_by_cell(trade: Scenario, mesh: Mesh, value: Array) -> None:
+    spots, found = curve(mesh, value)
+    near, misses, axes = (spots > 0) & (spots <= 2 * trade.strike), np.nan * spots, panels()
+    misses[near] = found[near] - black_scholes(trade, spots[near]).value
+    axes.plot(spots, misses.round(9), lw=2.4)
+    for edge in mesh.edges[mesh.edges <= 2 * trade.strike]:
+        axes.axvline(edge, color=COLOURS["grey"], lw=0.6)
+    axes.grid(False, axis="x")
+    title = "The error shows the pieces, and their jumps on the edges"
+    if trade.kind == "forward":
+        title = "A forward is a straight line, so only rounding is left"
+    label(axes, title, SPOT, "LDG less Black–Scholes (currency)")
+
+
 def error_near_strike(trade: Scenario, mesh: Mesh, solve: Solve) -> float:
     """The largest error below twice the strike, for one unit of the trade."""
     misses = errors(trade, mesh.spots, solve(mesh, trade)[0])
@@ -143,9 +146,10 @@ def sources_of_error(trade: Scenario, cells: int, make_mesh: MakeMesh, solve: So
         say("This value is a straight line, which the mesh holds exactly.")
         return
     cause = "the width of the cells" if finer < wider else "the nearness of the boundary"
-    say(f"""Below twice the strike, the largest error for one unit of your {trade.kind} is
-    {base:.2g}. Twice as many cells make it {finer:.2g} if we use them to halve $h$, and {wider:.2g}
-    if we use them to double the domain. So the larger source of error here is {cause}.""")
+    say(f"""Below twice the strike, the largest error at the nodes, for one unit of your
+    {trade.kind}, is {base:.2g}. Twice as many cells make it {finer:.2g} if we use them to halve
+    $h$, and {wider:.2g} if we use them to double the domain. So the larger source of error here is
+    {cause}.""")
 
 
 def error_and_jump(mesh: Mesh, solve: Solve) -> Array:
@@ -171,14 +175,17 @@ def upwind_against_average(trade: Scenario, mesh: Mesh, upwind: Pair, averaged: 
 
 
 def scoreboard(
-    trade: Scenario, mesh: Mesh, central: Pair, one_sided: Pair, upwind: Pair, averaged: Pair
+    trade: Scenario,
+    mesh: Mesh,
+    central: Pair,
+    one_sided: Pair,
+    upwind: Pair,
+    averaged: Pair,
+    third_order: Pair | None = None,
 ) -> None:
-    runs = {
-        "Central differences": (*central, slopes(*central)[1]),
-        "One-sided differences": (*one_sided, slopes(*one_sided)[1]),
-        "LDG, averaged": (mesh.spots, *averaged),
-        "LDG, upwind": (mesh.spots, *upwind),
-    }
+    grids = {"Central": central, "One-sided": one_sided, "Third-order upwind": third_order}
+    runs = {f"{name} differences": (*run, slopes(*run)[1]) for name, run in grids.items() if run}
+    runs |= {"LDG, averaged": (mesh.spots, *averaged), "LDG, upwind": (mesh.spots, *upwind)}
     rows = [["Method", "Largest error in value", "Highest delta"]]
     for name, (spots, value, delta) in runs.items():
         rows.append([name, f"{errors(trade, spots, value).max():.3f}", f"{delta.max():z.2f}"])

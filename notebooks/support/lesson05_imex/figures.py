@@ -19,8 +19,8 @@ from kvalib.notebooks.support.lesson04_ldg.figures import (
     MakeMesh,
     Mesh,
     check_parameters,
-    drift,
 )
+from kvalib.notebooks.support.numpy_driver import drift
 from kvalib.notebooks.support.writing import table
 
 Driver = Callable[[Scenario, float, Array, Array], Array]
@@ -62,12 +62,12 @@ def corner(trade: Scenario, driver: Driver) -> None:
 
 
 def frame_times(history: Array, maturity: float) -> Array:
-    """Twenty-four times, half of them while the far end's sawtooth grows into view."""
+    """Sixteen times, half of them while the far end's sawtooth grows into view."""
     wobble = np.abs(np.diff(history[:, -1], 2))  # A mode that flips its sign at every step.
     if not (wobble > 1e7).any():
-        return np.linspace(0, maturity, 24)
+        return np.linspace(0, maturity, 16)
     onset, end = (np.argmax(wobble > size) / len(wobble) * maturity for size in (5e4, 1e7))
-    return np.concatenate([np.linspace(0, onset, 12, endpoint=False), np.linspace(onset, end, 12)])
+    return np.concatenate([np.linspace(0, onset, 8, endpoint=False), np.linspace(onset, end, 8)])
 
 
 def blow_up(trade: Scenario, mesh: Mesh, stable: Array, unstable: Array) -> None:
@@ -131,6 +131,14 @@ def stages() -> None:
     axes.text(3.1, 0.03, "Blue: implicit tableau.", color=COLOURS["blue"])
 
 
+def tableaux(scheme: Scheme) -> None:
+    times = [*(amount(c, 4) for c in scheme[0].sum(axis=1)[:-1]), "weights"]
+    for name, tableau in zip(("Implicit", "Explicit"), scheme, strict=True):
+        rows = [[amount(entry, 4) if entry else "0" for entry in row] for row in tableau]
+        header = [f"{name}: c", *(f"Stage {i + 1}" for i in range(len(rows[0])))]
+        table(header, [[time, *row] for time, row in zip(times, rows, strict=True)])
+
+
 def errors_in_time(
     trade: Scenario, mesh: Mesh, solve: Solver, driver: Driver, schemes: list[Scheme]
 ) -> Array:
@@ -150,7 +158,7 @@ def orders(trade: Scenario, mesh: Mesh, solve: Solver, driver: Driver, *schemes:
         *errors_in_time(trade, mesh, solve, driver, list(schemes)),
         *errors_in_time(smooth, mesh, solve, driver, [schemes[-1]]),
     ]
-    names = ["IMEX Euler", "Second order", "Third order", "Third, no corner"]
+    names = ["IMEX Euler", "Second order", "Third order", "Third, no default"]
     for errors, name, style in zip(rows, names, ("o-", "s-", "^-", "v:"), strict=True):
         axes.loglog(STEP_COUNTS, errors, style)
         text = f"{name}\nslope −{observed_order(errors):.1f}"
@@ -158,8 +166,27 @@ def orders(trade: Scenario, mesh: Mesh, solve: Solver, driver: Driver, *schemes:
     axes.set_xticks(STEP_COUNTS, STEP_COUNTS)
     axes.minorticks_off()
     axes.set_xlim(3.5, 150)
-    title = "Higher orders pay, until the driver's corner limits them"
+    title = "Two schemes keep their order, and the third falls short"
     label(axes, title, "Time steps", "Largest error in time (currency)")
+
+
+def fairer_controls(trade: Scenario, mesh: Mesh, solve: Solver, scheme: Scheme) -> None:
+    """The order in time for two curved solutions whose drivers have no corner."""
+
+    def rounded(s: Scenario, tau: float, spots: Array, v: Array) -> Array:
+        funding = s.rate + s.bank_intensity * (1 - s.bank_recovery)
+        positive_part = (v + np.hypot(v, 2e6)) / 2
+        return (
+            funding * v + s.counterparty_intensity * (1 - s.counterparty_recovery) * positive_part
+        )
+
+    trials = (trade, rounded), (trade.replace(kind="put"), lambda s, tau, spots, v: s.rate * v)
+    smooth, linear = (
+        observed_order(errors_in_time(case, mesh, solve, driver, [scheme])[0])
+        for case, driver in trials
+    )
+    say(f"""With the driver's corner rounded off, the forward's order is {smooth:.1f}. For a put in
+    the same market, with the linear driver $F = rv$, it is {linear:.1f}.""")
 
 
 def both_sides(mesh: Mesh, bought: Array, sold: Array) -> None:

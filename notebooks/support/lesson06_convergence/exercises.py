@@ -72,32 +72,3 @@ boundary_harm = Number(
     },
     "Change the end of the domain, and keep the width of a cell.",
 )
-
-
-def _greeks(w: float, w_y: float, w_yy: float, spot: float, theta: float) -> tuple[float, float]:
-    u_x, u_xx = w_y + theta * w, w_yy + 2 * theta * w_y + theta**2 * w
-    return u_x / spot, (u_xx - u_x) / spot**2
-
-
-greeks = Function(
-    _greeks,
-    {
-        "U is not W: the factor between them has derivatives too.": (
-            lambda w, w_y, w_yy, spot, theta: _greeks(w, w_y, w_yy, spot, 0)
-        ),
-        "Your delta is right. In gamma, the factor 1/S must be differentiated too.": (
-            lambda w, w_y, w_yy, spot, theta: (
-                (w_y + theta * w) / spot,
-                (w_yy + 2 * theta * w_y + theta**2 * w) / spot**2,
-            )
-        ),
-        "You have not yet turned derivatives in log-spot into derivatives in the spot.": (
-            lambda w, w_y, w_yy, spot, theta: (
-                w_y + theta * w,
-                w_yy + 2 * theta * w_y + theta**2 * w,
-            )
-        ),
-    },
-    "Undo the changes of variable one at a time, the last one first.",
-    [(-0.05, -0.04, 0.03, 15.0, 1.0), (-0.02, 0.06, -0.1, 12.0, 0.0), (-2.0, -1.5, 4.0, 3.0, 0.5)],
-)

@@ -1,32 +1,21 @@
 """Lesson 06: figures, the widget and computed sentences."""
 
-import re
 import warnings
 from functools import cache
-from itertools import product
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
 import kvalib
 from kvalib import Scenario
-from kvalib.display import COLOURS, Slider, explore, label, panels, say
-from kvalib.display.style import Amounts
+from kvalib.display import COLOURS, Slider, explore, label, panels
 from kvalib.errors import check_number
 from kvalib.jit import Array
-from kvalib.model.kernel_inputs import build_model, frame_shift
-from kvalib.notebooks.support.common import client_forward
-from kvalib.notebooks.support.drawing import arrow, box, canvas
+from kvalib.notebooks.support.drawing import legend_below
 from kvalib.notebooks.support.lesson06_convergence.tables import PUT
-from kvalib.notebooks.support.numpy_driver import pde_adjustment
-from kvalib.notebooks.support.writing import scientific
 from kvalib.pricing.pde import PdeSolution
-from kvalib.pricing.price import DEFAULT_TOLERANCE
-from kvalib.solvers.ldg.adjustment import graded_mesh, values_at_level
 
-CALL = Scenario()
 WILD_PUT = PUT.replace(volatility=0.8)
 # Nothing is left to adjust, so Black and Scholes give its exact gamma.
 BARE_PUT = Scenario(
@@ -36,13 +25,8 @@ BARE_PUT = Scenario(
     counterparty_intensity=0,
     collateral_fraction=0,
 )
+NOISE_MESHES = 80 * 2 ** np.arange(7)
 GAMMA_SPOTS = np.linspace(10, 19, 400)
-CHANGES = (
-    ("The value's error\nswamps the adjustment", "1. Subtract V\nU = V̂ − V"),
-    ("No one domain\nsuits every trade", "2. Take logarithms\nx = ln(S / S₀)"),
-    ("A call's adjustment\ngrows without bound", "3. Divide out the growth\nW = U exp(−θx)"),
-    ("Convection limits\nthe time step", "4. Move with the drift\ny = x − μt"),
-)
 
 
 def check_parameters(tolerance: float) -> None:
@@ -50,9 +34,9 @@ def check_parameters(tolerance: float) -> None:
 
 
 def solve_pde(*arguments: Any, **settings: Any) -> PdeSolution:
-    """`kvalib.solve_pde` without its warning of a small domain, which section 5 is about."""
+    """`kvalib.solve_pde` without its warnings about the far boundary, which section 4 is about."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "max_spot")
+        warnings.filterwarnings("ignore", "max_spot|cells")
         return kvalib.solve_pde(*arguments, **settings)
 
 
@@ -62,18 +46,13 @@ def gamma_and_exact(sigma: float, cells: int, degree: int) -> tuple[Array, Array
     return found, kvalib.black_scholes(put, GAMMA_SPOTS).gamma
 
 
-def peclet(sigma: float, cells: int) -> float:
-    width = 4 * BARE_PUT.strike / cells
-    return abs(sigma**2 - BARE_PUT.rate) * width / (sigma**2 * BARE_PUT.strike)
-
-
 def _draw_gamma(axes: Axes, sigma: float, cells: int, degree: int) -> None:
     found, exact = gamma_and_exact(sigma, cells, degree)
     axes.plot(GAMMA_SPOTS, found, label="LDG")
     axes.plot(GAMMA_SPOTS, exact, "--", color=COLOURS["black"], lw=1, label="Exact")
     axes.margins(y=0.25)
     miss = np.abs(found - exact).max() / exact.max()
-    title = f"At Pe = {peclet(sigma, cells):.2g}, gamma is off by {miss:.1%} of its peak"
+    title = f"With h = {4 / cells / sigma:.2g} Kσ√T, gamma is off by {miss:.1%} of its peak"
     label(axes, title, "Spot (currency)", "Gamma (per unit of currency)", "upper right")
 
 
@@ -109,135 +88,27 @@ def truncation() -> None:
     label(right, title, "Spot (currency)", "Relative error in the XVA")
 
 
-def four_changes() -> None:
-    axes = canvas("Each difficulty is met by one change of variable", 3.7, 5.2)
-    for place, (problem, change) in enumerate(CHANGES):
-        height = 3.25 - 0.92 * place
-        start = box(axes, (1.1, height), problem, "red")
-        arrow(axes, start, box(axes, (3.95, height), change))
+def rounding_noise(case: Scenario, cells: int, degree: int) -> float:
+    """How far the values move when the volatility changes in its sixteenth decimal place."""
+    nudged = case.replace(volatility=case.volatility + 1e-16)
+    first, second = (solve_pde(each, cells, 12, degree).nodal_values for each in (case, nudged))
+    return np.abs(first - second).max()
 
 
-def value_and_adjustment() -> None:
-    (left, right), spots = panels(2), np.linspace(8, 24, 161)
-    for tau, style in ((0.0, "-"), (0.25, "-."), (1.0, "--")):
-        adjustment = pde_adjustment(CALL, spots, 1 - tau)
-        value = kvalib.black_scholes(CALL, spots, min(1 - tau, 1 - 1e-12)).value
-        left.plot(spots, value + adjustment, style, label=f"τ = {tau:g}")
-        right.plot(spots, adjustment, style, label=f"τ = {tau:g}")
-    title = "The value is large, and starts with a corner"
-    label(left, title, "Spot (currency)", "Adjusted value (currency)", "upper left")
-    title = "The adjustment is small, and starts at zero"
-    label(right, title, "Spot (currency)", "Adjustment U (currency)", "lower left")
-
-
-def growth() -> None:
-    axes, x = panels(), np.linspace(-1.8, 1.8, 181)
-    adjustment = pde_adjustment(CALL, CALL.spot * np.exp(x))
-    axes.plot(x, adjustment, "--", label="U")
-    axes.plot(x, adjustment * np.exp(-x), label="W, with θ = 1")
-    title = "The call's U keeps growing, while W levels off"
-    label(axes, title, "x = ln(S / S₀)", "Adjustment today (currency)", "lower left")
-
-
-def moving_mesh() -> None:
-    case = CALL.replace(volatility=0.05, maturity=10)
-    axes, dates = panels(), np.linspace(0, case.maturity, 101)
-    model, spread = build_model(case), case.volatility * np.sqrt(case.maturity)
-    shifts = np.array([frame_shift(model, 1.0, date) for date in dates])[:, None]
-    edges = axes.plot(dates, shifts + graded_mesh(spread, 1.0, 2), color=COLOURS["blue"], lw=0.7)
-    moves = np.random.default_rng(0).normal(0, spread / 10, (100, 5))
-    walks = np.vstack([np.zeros(5), moves.cumsum(axis=0)])
-    walks += np.array([frame_shift(model, 0.0, date) for date in dates])[:, None]
-    paths = axes.plot(dates, walks, color=COLOURS["red"], lw=1)
-    edges[0].set_label("Edges of cells")
-    paths[0].set_label("Paths of the stock")
-    axes.grid(False)
-    axes.set_ylim(top=2.1)
-    title = "The finest cells follow the stock (σ = 5%, β = 6%)"
-    label(axes, title, "Time (years)", "x = ln(S / S₀)", "upper left")
-
-
-def own_solution(case: Scenario, y: Array, adjustment: Array) -> None:
-    """The reader's U today, beside the library's."""
-    found, result = adjustment[len(y) // 2], kvalib.price(case)
-    yours, theirs = (f"{xva:,.4g}".replace("-", "−") for xva in (found, result.xva))
-    say(f"At today's spot your solver gives {yours}, and `price` gives {theirs}.")
-    axes, near = panels(), np.abs(y) <= 0.25 * y.max()
-    spots = case.spot * np.exp(y[near])
-    library = pde_adjustment(case, spots)
-    axes.plot(spots, library, color=COLOURS["black"], lw=1.2, label="The solver behind price")
-    axes.plot(spots, adjustment[near], "o", color=COLOURS["red"], mfc="none", label="Your solver")
-    axes.yaxis.set_major_formatter(Amounts())
-    gap = np.abs(adjustment[near] - library).max() / (np.abs(library).max() or 1.0)
-    title = f"The curves differ by at most {gap:.2%} of their largest value"
-    label(axes, title, "Spot (currency)", "Adjustment today (currency)")
-
-
-def mesh_size(result: kvalib.Result) -> int:
-    """Nodes times steps, on the mesh at which `price` stopped."""
-    cells, degree, steps = map(int, re.findall(r"\d+", result.mesh))
-    return cells * (degree + 1) * steps
-
-
-@cache
-def sizes_and_errors() -> dict[str, Array]:
-    exact, runs = kvalib.price(CALL, "expectation", tolerance=1e-7).xva, {}
-    for degree in (1, 2):
-        solutions = [solve_pde(CALL, 40 * 2**n, degree=degree) for n in range(7 - degree)]
-        runs[f"Paper's scheme, degree {degree}"] = [
-            (run.nodal_values.size * run.steps, run.xva(CALL.spot)) for run in solutions
-        ]
-    results = [kvalib.price(CALL, tolerance=10.0**-n) for n in (3, 4, 5, 6)]
-    runs["price"] = [(mesh_size(result), result.xva) for result in results]
-    return {name: np.abs(np.array(rows) - [0, exact]).T for name, rows in runs.items()}
-
-
-def efficiency() -> None:
-    axes, looks = panels(), (("o--", "blue"), ("s-.", "green"), ("D-", "red"))
-    for (name, points), (style, hue) in zip(sizes_and_errors().items(), looks, strict=True):
-        axes.loglog(*points, style, color=COLOURS[hue], label=name)
-    title = "price gets more digits from a mesh of the same size"
-    label(axes, title, "Size of the mesh (nodes × steps)", "Error in the XVA (currency)")
-
-
-def components(scenario: Scenario, level: int) -> Array:
-    """CVA, FBVA, FCVA, CRA, KVA and any MVA today, on one level of the mesh of `price`."""
-    spots = np.array([scenario.spot])
-    return values_at_level(build_model(scenario), scenario.spot, level, 0.0, spots)[1:, 0]
-
-
-def stopping(scenario: Scenario, tolerance: float, level: int, error: float) -> None:
-    result = kvalib.price(scenario, tolerance=tolerance)
-    say(f"""Your loop stops on level {level}, with an estimated error of {scientific(error, 2)}.
-        `price` stops at {result.mesh}, and reports {scientific(result.error, 2)}.""")
-
-
-@cache
-def audit_table() -> pd.DataFrame:
-    names, rows = ("kind", "quantity", "maturity", "volatility", "spot"), []
-    for values in product(("call", "put"), (1, -1), (0.1, 1, 10), (0.05, 0.3, 0.8), (12, 15, 19)):
-        case = Scenario(**dict(zip(names, values, strict=True)))
-        found, exact = kvalib.price(case), kvalib.price(case, "expectation", tolerance=1e-6)
-        rows.append((case.kind, found.error, abs(found.xva - exact.xva)))
-    return pd.DataFrame(rows, columns=["kind", "reported", "actual"])
-
-
-def audit() -> None:
-    axes, table = panels(), audit_table()
-    for (kind, rows), marker in zip(table.groupby("kind"), "os", strict=True):
-        actual = rows.actual.clip(lower=1e-12)
-        axes.loglog(rows.reported, actual, marker, mfc="none", label=f"{kind.capitalize()}s")
-    span = [table.reported.min() / 2, table.reported.max() * 2]
-    axes.loglog(span, span, "--", color=COLOURS["black"], label="True = reported")
-    safe = (table.actual < table.reported).sum()
-    title = f"The true error is the smaller in {safe} of {len(table)} cases"
-    label(axes, title, "Reported error (currency)", "True error (currency)", "upper left")
-
-
-def in_proportion() -> None:
-    result = kvalib.price(client_forward)
-    dearer = kvalib.price(client_forward.replace(hurdle_rate=client_forward.hurdle_rate + 0.01))
-    size, move = round(-result.xva, -2), round(result.xva - dearer.xva, -2)
-    say(f"""For the client forward, `price` gives an XVA of about −{size:,.0f}, and keeps its
-        estimated error below {np.ceil(DEFAULT_TOLERANCE * result.gross):.0f}. One more percentage
-        point on the hurdle rate would move that XVA by about {move:,.0f}.""")
+def rounding(meshes: Array, errors: Array) -> None:
+    axes, call = panels(), BARE_PUT.replace(kind="call")
+    for name, case, degree, style in (
+        ("Call, the paper's far flux", call, 1, "o-"),
+        ("Call, the mean flux (degree 2)", call, 2, "s-"),
+        ("Put", BARE_PUT, 1, "^-"),
+    ):
+        noise = [rounding_noise(case, cells, degree) for cells in NOISE_MESHES]
+        axes.loglog(NOISE_MESHES, noise, style, label=name)
+    trend = errors[-1, 1] * (meshes[-1] / NOISE_MESHES) ** 2
+    axes.loglog(NOISE_MESHES, trend, "--", color=COLOURS["black"], lw=1)
+    axes.text(90, trend[0] * 1e-3, "The mesh's own error,\ncontinued at second order", size=9)
+    axes.set_xticks(NOISE_MESHES, NOISE_MESHES)
+    axes.set_xticks([], minor=True)
+    title = "With the paper's flux, a call's rounding overtakes its mesh error"
+    label(axes, title, "Cells", "Largest effect of rounding (currency)", None)
+    legend_below(axes, 2)

@@ -1,6 +1,7 @@
-"""Lesson 06: the paper's Tables 2 and 4, in five columns and with stable digits only."""
+"""Lesson 06: the reader's tables of errors, and the paper's Tables 2 and 4."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -10,14 +11,14 @@ from IPython.display import display
 from matplotlib.axes import Axes
 
 from kvalib import Scenario, paper, solve_pde
-from kvalib.display import COLOURS, label, panels
+from kvalib.display import COLOURS, label, panels, say
 from kvalib.jit import Array
 from kvalib.markup import Html, html_table
-from kvalib.notebooks.support.writing import scientific, titled
+from kvalib.notebooks.support.common import flattened
+from kvalib.notebooks.support.lesson05_imex.figures import as_solved
+from kvalib.notebooks.support.writing import scientific, table, titled
 
 PUT = Scenario(kind="put", closeout="risky", capital_rules="paper")
-STABLE_CALL_CELLS = 80  # On finer meshes, rounding at the far flux reaches the digits shown.
-CALL_BAND = 0.05
 HEADER = ("Cells", "L² paper", "L² ours", "Max paper", "Max ours")
 
 recomputed = cache(paper.recomputed_table)
@@ -33,6 +34,37 @@ def own_errors(meshes: list[int], errors: Array) -> None:
     display(html_table(("Cells", "L² error", "EOC", "Max error", "EOC"), rows))
 
 
+def beside_the_paper(meshes: Array, errors: Array) -> None:
+    """The L² errors only: rounding at the far end reaches the second figure of the last max."""
+    printed = paper.printed_table(2).query("kind == 'call' and closeout == 'riskfree'")
+    columns = [list(map(str, meshes))]
+    for found in (errors[:, 0], printed.set_index("cells").l2_error[meshes].to_numpy()):
+        columns.append([scientific(error, 2) for error in found])
+        columns.append(["", *map("{:.2f}".format, np.log2(found[:-1] / found[1:]))])
+    header = ("Cells", "Your L² error", "EOC", "The paper's", "EOC")
+    table(header, zip(*columns, strict=True), words=0)
+
+
+def your_trade(
+    trade: Scenario, tolerance: float, convergence: Callable[..., Array], driver: Callable[..., Any]
+) -> None:
+    """The errors for one unit of the reader's trade, and the mesh that they call for."""
+    meshes = [20, 40, 80]
+    unit = as_solved(flattened(trade), trade.strike).replace(quantity=1)
+    errors = convergence(unit, driver, meshes, 320)
+    if errors.max() < 1e-7 * trade.strike:
+        say("The mesh holds this solution almost exactly, so there is no order to measure.")
+        return
+    own_errors(meshes, errors)
+    order, target = math.log2(errors[-2, 1] / errors[-1, 1]), tolerance * trade.strike
+    if order < 1.7:
+        say("The max error is not falling at second order. Sections 4 and 5 give two causes.")
+        return
+    cells = 4 * math.ceil(meshes[-1] * math.sqrt(errors[-1, 1] / target) / 4)
+    say(f"""At second order, a max error of `tolerance` times the strike, which is {target:.2g},
+    would take about {cells} cells.""")
+
+
 def _entry(error: float, order: float) -> Html:
     below = "" if math.isnan(order) else f"<br><small>({order:.2f})</small>"
     return Html(scientific(error) + below)
@@ -43,11 +75,7 @@ def _row(row: Any) -> list[str]:
     for norm in ("l2", "max"):
         printed, ours = row[f"{norm}_error"], row[f"our_{norm}_error"]
         texts.append(_entry(printed, row[f"{norm}_order"]))
-        unstable = row.get("kind") == "call" and row["cells"] > STABLE_CALL_CELLS
-        if unstable and abs(ours / printed - 1) < CALL_BAND:
-            texts.append(Html(f"within<br>{CALL_BAND:.0%}"))
-        else:
-            texts.append(_entry(ours, row[f"our_{norm}_order"]))
+        texts.append(_entry(ours, row[f"our_{norm}_order"]))
     return texts
 
 
@@ -68,13 +96,6 @@ def _plot(axes: Axes, rows: pd.DataFrame, order: int, title: str) -> None:
     label(axes, title, "Cells", "Error in the value (currency)", "lower left")
 
 
-def table2(kind: str) -> None:
-    for closeout, name in (("risky", "risky"), ("riskfree", "risk-free")):
-        table = recomputed(2)
-        rows = table[(table.kind == kind) & (table.closeout == closeout)]
-        display(titled(f"Table 2: the {kind}, {name} close-out", beside(rows), name != "risky"))
-
-
 def table2_figure() -> None:
     risky = recomputed(2).query("closeout == 'risky'")
     for axes, kind in zip(panels(2), ("put", "call"), strict=True):
@@ -83,7 +104,7 @@ def table2_figure() -> None:
 
 def table4() -> None:
     for volatility, rows in recomputed(4).groupby("volatility", sort=False):
-        display(titled(f"Table 4: the put at a volatility of {volatility:.0%}", beside(rows)))
+        display(titled(f"Table 4: the put at a volatility of {volatility:.0%}", beside(rows), True))
 
 
 def table4_figure() -> None:
