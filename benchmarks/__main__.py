@@ -6,12 +6,12 @@ import sys
 
 import numba
 
-from benchmarks import accuracy, batches, desk, rivals, scaling, waiting
+from benchmarks import accuracy, batches, desk, portfolios, rivals, scaling, waiting
 from kvalib.errors import suggestion
 
 everything = {
     benchmark.__name__: benchmark
-    for module in (rivals, scaling, desk, waiting, batches, accuracy)
+    for module in (rivals, scaling, desk, portfolios, waiting, batches, accuracy)
     for benchmark in module.BENCHMARKS
 }
 for name in set(sys.argv[1:]) - everything.keys():

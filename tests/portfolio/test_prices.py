@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import QuantLib as ql
+from scipy.special import ndtr
 
 import kvalib
 from kvalib.model.kernel_inputs import build_model
 from kvalib.model.portfolio.values import trade_values
 from kvalib.model.supervisory import UNDERLYINGS
 from kvalib.pricing.exposure import profile_columns
+from kvalib.solvers.simulation.points import POINTS, draw, sobol
 from tests import independent_paths
 from tests.portfolios import AGREEMENTS, MARKET, contract, portfolio, random_portfolio, swap
 
@@ -203,3 +205,11 @@ def test_a_tighter_tolerance_is_met_or_refused():
     assert result.error <= 1e-4 * result.gross < kvalib.price(book).error
     with pytest.raises(kvalib.ConvergenceError, match="tolerance: 1e-06 is out of reach"):
         kvalib.price(book, tolerance=1e-6)
+
+
+@pytest.mark.slow
+def test_the_last_dimension_of_the_largest_portfolio_is_evenly_sampled():
+    sequence, normals = sobol(20_203, 1, 0), np.empty((4, 1, POINTS))
+    for block in range(4):
+        draw(sequence, 0, block, 20_202, normals[block])
+    assert sorted((ndtr(normals.ravel()) * 4 * POINTS).astype(int)) == list(range(4 * POINTS))

@@ -1,13 +1,14 @@
 """Integrate the running costs over a plan, and take more dates until the error is small enough."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from kvalib.jit import Array
-from kvalib.model.driver import cost_rows
+from kvalib.jit import Array, default_threads
 from kvalib.model.kernel_inputs import FUNDING_RATE, INTENSITY, UNTIL, Model
 from kvalib.model.portfolio import Portfolio
 from kvalib.model.portfolio.marking import Book, build_book, cost_model
@@ -24,10 +25,9 @@ from kvalib.solvers.simulation.points import POINTS
 from kvalib.solvers.simulation.states import MARKS, Work, new_work, visit
 
 FIRST_STRATA, MOST_STRATA = 32, 2**16
-MOST_WORK = 1e11  # Payments, or their like, times points: a few minutes.
+CHUNK_WORK, MOST_WORK = 2e7, 1e12  # Of a thread's task, and of the last try.
 STANDARD_ERRORS = 3.5  # Student's t for 99%, with eight replicates.
 TABLE_ERROR = 5e-6  # Of the gross: what the table of normal numbers may miss in the far tails.
-CHUNK = 2048  # Dates. Between chunks, Ctrl-C is heard.
 
 
 class Problem(NamedTuple):
@@ -39,27 +39,43 @@ class Problem(NamedTuple):
     def of(cls, portfolio: Portfolio) -> "Problem":
         return cls(portfolio, build_book(portfolio), cost_model(portfolio))
 
-    def integrals(self, plan: Plan, shares: Array | None = None) -> Array:
+    @property
+    def work_per_date(self) -> float:
+        """Roughly, in nanoseconds."""
+        book = self.book
+        per_point = 100 + len(book.payments) + 20 * len(book.trades) + book.offsets.matrix.size / 10
+        return POINTS * per_point
+
+    def integrals(self, plan: Plan) -> Array:
         """A row for each replicate: the XVA, and then its components."""
-        rates, times = self.model.rates, plan.dates[:, TIME]
-        decay = tuple(
-            zip(rates[:, UNTIL], rates[:, FUNDING_RATE] + rates[:, INTENSITY], strict=True)
-        )
-        plan = plan._replace(lengths=plan.lengths * np.exp(-integral(decay, times)))
-        work, found = new_work(self.book, self.model), []
-        shares, kept = np.empty((0, 0)) if shares is None else shares, np.empty((0, 0, 0))
-        for chunk in (slice(n, n + CHUNK) for n in range(0, len(times), CHUNK)):
-            part = plan._replace(dates=plan.dates[chunk], lengths=plan.lengths[chunk])
-            found.append(self._visit(part, work, shares, kept))
-        totals = np.vstack(found).reshape(REPLICATES, -1, len(work.costs)).sum(axis=1)
+        costs = np.vstack([found for found, _ in self._chunks(plan, 0)])
+        totals = costs.reshape(REPLICATES, -1, costs.shape[1]).sum(axis=1)
         totals[:, 0] *= -1  # The first running cost is what the adjustment loses.
         return totals
 
     def shares(self, plan: Plan) -> Array:
         """Euler's share of each component, in a row for each trade."""
-        shares = np.zeros((len(self.book.trades), cost_rows(self.model) - 1))
-        self.integrals(plan, shares)
-        return shares / REPLICATES
+        chunks = self._chunks(plan, len(self.book.trades))
+        return reduce(np.add, (shares for _, shares in chunks)) / REPLICATES
+
+    def _chunks(self, plan: Plan, trades: int) -> Iterator[tuple[Array, Array]]:
+        """Discounted costs by date, and so many trades' shares. The cores change no digit."""
+        rates, times = self.model.rates, plan.dates[:, TIME]
+        decay = zip(rates[:, UNTIL], rates[:, FUNDING_RATE] + rates[:, INTENSITY], strict=True)
+        lengths = plan.lengths * np.exp(-integral(tuple(decay), times))
+        size = max(int(CHUNK_WORK / self.work_per_date), 16)
+
+        def run(first: int) -> tuple[Array, Array]:
+            chunk, work = slice(first, first + size), new_work(self.book, self.model)
+            part = plan._replace(dates=plan.dates[chunk], lengths=lengths[chunk])
+            shares = np.zeros((trades, len(work.costs) - 1))
+            return self._visit(part, work, shares, np.empty((0, 0, 0))), shares
+
+        if len(times) <= size:
+            yield run(0)
+            return
+        with ThreadPoolExecutor(default_threads()) as pool:
+            yield from pool.map(run, range(0, len(times), size))
 
     def states(self, times: Array, blocks: int) -> tuple[Array, Array, Work]:
         """By time: the `marks` at many points, and their weights. Also the last date's work."""
@@ -93,8 +109,7 @@ def estimate(
     it covers those as well as the states. An error of `enough` will do at any tolerance.
     """
     portfolio, book, model = problem
-    per_point = 100 + len(book.payments) + 20 * len(book.trades) + book.offsets.matrix.size / 10
-    most = min(MOST_STRATA, int(MOST_WORK / (per_point * 2 * REPLICATES * POINTS)))
+    most = min(MOST_STRATA, int(MOST_WORK / (2 * REPLICATES * problem.work_per_date)))
     strata, deltas = FIRST_STRATA, problem.deltas()
     while True:
         plan = plan_for_integral(book, model, deltas, strata, end or portfolio.horizon)
@@ -103,10 +118,11 @@ def estimate(
         floor = TABLE_ERROR * np.abs(values[1:]).sum()
         error = STANDARD_ERRORS * deviation / math.sqrt(REPLICATES) + floor
         allowed = max(allowed_error(values, tolerance, portfolio.notional), enough)
-        if not floor < allowed < error or strata >= most:
+        shortfall = (error - floor) / (allowed - floor) if allowed > floor else math.inf
+        # At best the error falls about as fast as the dates grow, so some tries are hopeless.
+        if not 1 < shortfall < 8 * most / strata or strata >= most:
             mesh = f"{len(plan.dates):,} dates × {POINTS} states"
             return Estimate(values, error, math.nan, math.nan, mesh, plan)
-        shortfall = (error - floor) / (allowed - floor)
         strata = min(math.ceil(strata * min(max(1.2 * shortfall**1.2, 2), 16)), most)
 
 

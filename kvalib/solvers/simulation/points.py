@@ -31,7 +31,8 @@ def sobol(dimensions: int, runs: int, seed: int) -> Sequence:
 def _digits(dimensions: int) -> NDArray[np.uint16]:
     from scipy.stats import qmc  # Slow to import.
 
-    engine = qmc.Sobol(min(dimensions, qmc.Sobol.MAXDIM), bits=BITS, seed=SEED)
+    # Not `bits=16`, with which SciPy leaves the later dimensions unset.
+    engine = qmc.Sobol(min(dimensions, qmc.Sobol.MAXDIM), seed=SEED)
     points = list(engine.random(POINTS))
     for bit in range(BLOCK_BITS, BITS):  # In SciPy's order, point 2^(k+1) - 1 has bit k alone.
         engine.fast_forward(2 ** (bit + 1) - 1 - engine.num_generated)
