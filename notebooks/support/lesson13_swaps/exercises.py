@@ -43,10 +43,10 @@ receiver_swaption = Function(
             )
         ),
         "The deviation grows with the square root of the time.": (
-            lambda *terms: _receiver_swaption(*terms[:-1], terms[-1] ** 2)
+            lambda annuity, f, k, vol, t: _receiver_swaption(annuity, f, k, vol, t**2)
         ),
         "The volatility is for one year. Scale it to the expiry.": (
-            lambda *terms: _receiver_swaption(*terms[:-1], 1)
+            lambda annuity, f, k, vol, t: _receiver_swaption(annuity, f, k, vol, 1)
         ),
         "The gain in the rate is earned in every remaining year.": (
             lambda annuity, *rest: _receiver_swaption(1, *rest)

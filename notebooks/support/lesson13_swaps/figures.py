@@ -150,10 +150,8 @@ def beside_ore(losses: Mapping[str, Array], portfolios: Mapping[str, Portfolio])
         error = 2 * pairs.std() / np.sqrt(len(pairs))
         library, ore = kvalib.price(portfolios[name]).cva, ORE_CVA[name]
         ore *= portfolios[name].notional / 100
-        ours, error, library, ore = (
-            amount(round(x, -1), 0) for x in (loss.mean(), error, library, ore)
-        )
-        rows.append((name, f"{ours} ± {error}", library, ore))
+        ours, *rest = (amount(round(x, -1), 0) for x in (loss.mean(), error, library, ore))
+        rows.append((name, f"{ours} ± {rest[0]}", *rest[1:]))
     table(["CVA", "Your simulation", "Library", "ORE"], rows)
 
 
