@@ -15,9 +15,12 @@ import psutil
 from playwright.sync_api import sync_playwright
 
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
-# The sample book with its market, and each sample scenario file.
+# Each sample book with its market, and each sample scenario file.
 SAMPLES = [
-    (NOTEBOOKS / "book" / "positions.csv", NOTEBOOKS / "book" / "market.yaml"),
+    *(
+        (NOTEBOOKS / f / "positions.csv", NOTEBOOKS / f / "market.yaml")
+        for f in ("book", "mixed_book")
+    ),
     *((path,) for path in sorted((NOTEBOOKS / "scenarios").glob("*.*"))),
 ]
 BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
@@ -135,9 +138,16 @@ def stalled_kernel(stalled=True):
             kernel.resume()
 
 
+def build_portfolio(page):
+    """Make the explorer's first trade into a portfolio of a swap and two underlyings."""
+    page.get_by_role("button", name="Add an underlying").click()
+    page.get_by_role("button", name="Add a swap").click()
+    page.locator(".picture svg", has_text="Swaps").wait_for()
+
+
 def nudge_explorer(page, field, key="ArrowRight"):
     """Press a key on a slider. Returns the milliseconds until the whole new picture was painted."""
-    page.locator(f".{field} .noUi-handle").focus()
+    page.locator(f".{field} .noUi-handle").first.focus()
     page.evaluate(WATCH_EXPLORER)
     page.wait_for_timeout(200)
     page.keyboard.press(key)

@@ -105,7 +105,7 @@ def assert_shows(page, result):
     assert float(text) == round(-result["xva"], len(text.partition(".")[2])), result["name"]
 
 
-@pytest.mark.parametrize("paths", lab.SAMPLES, ids=lambda paths: paths[0].name)
+@pytest.mark.parametrize("paths", lab.SAMPLES, ids=lambda paths: "/".join(paths[0].parts[-2:]))
 def test_every_sample_set_is_shown_and_saved_as_the_command_prices_it(page, paths, tmp_path):
     known = command_prices(*paths)
     load(page, *paths)
@@ -158,6 +158,32 @@ def test_reset_takes_one_click(page, opened, busy):
     assert (charge(page), entries(page)) == opened[1]
 
 
+def test_a_portfolio_built_on_the_page_is_priced_as_the_command_prices_it(page, tmp_path):
+    lab.build_portfolio(page)
+    page.locator(".swap .of-fixed_rate input").fill("2.792%")
+    page.keyboard.press("Enter")
+    settle(page)
+    benefit = page.locator(".picture dl div", has_text="Netting benefit").locator("dd")
+    before = benefit.inner_text()
+    for key in ("correlation", "rate_volatility"):
+        assert lab.nudge_explorer(page, key) is not None
+        assert before != (before := benefit.inner_text())
+
+    forward = {"kind": "forward", "strike": 105, "maturity": 3, "quantity": 100_000}
+    meant = json.loads(saved(page, "Save the scenario", tmp_path).read_text("utf-8")) | {
+        "trades": [
+            forward | {"underlying": "Asset 1"},
+            forward | {"underlying": "Asset 2", "quantity": -100_000},
+            {"kind": "swap", "quantity": 1e8, "fixed_rate": "2.792%", "maturity": 5},
+        ],
+        "underlyings": {f"Asset {n}": {"spot": 100, "volatility": "25%"} for n in (1, 2)},
+        "correlations": {"Asset 1": {"Asset 2": 0.05}},
+        "rate_volatility": "105bp",
+    }
+    (tmp_path / "meant.json").write_text(json.dumps(meant))
+    assert_shows(page, *command_prices(tmp_path / "meant.json").values())
+
+
 def test_sliders_and_hovering_on_a_page_for_this_machine_alone(page):
     sockets = [c for p in psutil.Process().children(True) for c in p.net_connections()]
     assert {c.laddr.ip for c in sockets if c.status == "LISTEN"} == {"127.0.0.1"}
@@ -179,7 +205,7 @@ def test_sliders_and_hovering_on_a_page_for_this_machine_alone(page):
 
 def test_a_narrow_page_has_its_results_beside_the_form_and_its_labels_apart(page):
     page.set_viewport_size({"width": 900, "height": 800})
-    enter(page, "in-quantity", "123456789")
+    enter(page, "of-quantity", "123456789")
     settle(page)
     form, view = (page.locator(f".body > .{part}").bounding_box() for part in ("form", "view"))
     assert view["y"] < 200 and form["x"] + form["width"] < view["x"] < 900 - view["width"]

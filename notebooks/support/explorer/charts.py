@@ -25,8 +25,13 @@ class Line(NamedTuple):
     dashed: bool = False
 
 
-def waterfall(steps: dict[str, float], baseline: dict[str, float], show: Format) -> str:
-    """Each step starts where the last one ended. The last is their total."""
+def waterfall(
+    steps: dict[str, float], baseline: dict[str, float], show: Format, colours: Sequence[str] = ()
+) -> str:
+    """Each step starts where the last one ended, and the last is their total.
+
+    Without `colours` the steps are adjustments, which have their own.
+    """
     names, heights = list(steps), np.array(list(steps.values()))
     starts = np.append(heights[:-1].cumsum() - heights[:-1], 0.0)
     pinned = starts + [baseline.get(name, 0.0) for name in names] if baseline else starts
@@ -37,12 +42,14 @@ def waterfall(steps: dict[str, float], baseline: dict[str, float], show: Format)
         labels = [compact(float(f"{height:.3g}"), abs(height)) for height in heights]
     for n, name in enumerate(names):
         x, (top, bottom) = LEFT + (n + 0.5) * slot, sorted(y(starts[n] + np.array([0, heights[n]])))
-        lines = [f"{name.upper()}: {show(heights[n])}"]
+        title, colour = (name, colours[n]) if colours else (name.upper(), name)
+        room = int(slot / LETTER)
+        lines = [f"{title}: {show(heights[n])}"]
         marks.append(
             f'<rect x="{x - 0.35 * slot:.1f}" y="{top:.1f}" width="{0.7 * slot:.1f}" '
-            f'height="{max(bottom - top, 0.5):.1f}" fill="{COLOURS[name]}"/>'
+            f'height="{max(bottom - top, 0.5):.1f}" fill="{COLOURS[colour]}"/>'
             + _text(x, bottom + 13, labels[n])
-            + _text(x, BOTTOM + 17, name.upper())
+            + _text(x, BOTTOM + 17, title if len(title) <= room else f"{title[: room - 1]}…")
         )
         if baseline:
             lines.append(f"Baseline: {show(baseline.get(name, 0.0))}")

@@ -1,5 +1,6 @@
 """One input of the explorer: what its text means, and the widgets that show it."""
 
+import math
 from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
@@ -9,31 +10,42 @@ import ipywidgets as widgets
 from kvalib import InputError
 from kvalib.display.controls import Handle, Input
 from kvalib.inputs.dates import WrittenDate, possible_orders
-from kvalib.inputs.desk.checks import ShareOfSpot, check_value
+from kvalib.inputs.desk.checks import DatedCurve, ShareOfSpot, check_value
+from kvalib.inputs.typed_values import parse_number
 from kvalib.inputs.vocabulary import ALL_FIELDS
-from kvalib.model.fields import YEARS
+from kvalib.model.fields import FRACTION, RATE, SPREAD, YEARS
+from kvalib.model.portfolio import correlations
 
+CORRELATION = "correlation"
+FIELDS = ALL_FIELDS | {CORRELATION: correlations.CORRELATION}
 LONGEST_IN_BOX = 34  # Characters. A longer curve is written out under its box as well.
 
 
-def read(key: str, text: str, spot: float | None = None) -> Any:
+def read(key: str, text: str, spot: float | None = None, of_a_swap: bool = False) -> Any:
     """The value as a scenario file holds it. A strike such as 100% is fixed at today's `spot`."""
     if not text.strip():
         raise InputError(f"{key}: is blank; give a value")
-    value = check_value(key, text)
+    if key == CORRELATION:
+        return FIELDS[key].checked(key, parse_number(text))
+    value = check_value(key, text, of_a_swap)
     if isinstance(value, WrittenDate):
         return value.day(key, possible_orders([value])).isoformat()
+    if isinstance(value, DatedCurve):
+        return text
     return float(f"{value.share * spot:.14g}") if isinstance(value, ShareOfSpot) else value
 
 
 def write(key: str, value: Any) -> str:
+    """Short enough for a box. The terms keep every digit."""
     if value is None or isinstance(value, str):
         return value or ""
-    if ALL_FIELDS[key].unit == YEARS:
+    if FIELDS[key].unit == YEARS:
         return f"{value:.4g}y"
-    if isinstance(value, float) and 1e4 <= abs(value) < 1e15 and value % 1 == 0:
-        return f"{value:,.0f}".replace(",", " ")
-    return ALL_FIELDS[key].show(value)
+    if isinstance(value, tuple) or value == math.inf:
+        return FIELDS[key].show(value)
+    if FIELDS[key].unit in (RATE, FRACTION, SPREAD) and key != CORRELATION:
+        return FIELDS[key].show(value)
+    return f"{value:,.0f}".replace(",", " ") if abs(value) >= 1e5 else f"{value:.6g}"
 
 
 class Entry:
@@ -46,13 +58,15 @@ class Entry:
         entered: Callable[[str], None],
         choices: Sequence[str] = (),
         blank: str = "",
+        title: str = "",
     ) -> None:
         self.key, self.choices = key, choices
 
         def make() -> Any:
             if choices:
-                return widgets.Dropdown(options=choices).add_class(f"in-{key}")
-            return widgets.Text(placeholder=blank, continuous_update=False).add_class(f"in-{key}")
+                return widgets.Dropdown(options=choices, description=title).add_class(f"of-{key}")
+            box = widgets.Text(description=title, placeholder=blank, continuous_update=False)
+            return box.add_class(f"of-{key}")
 
         self.input = Input(holder, make, entered)
 

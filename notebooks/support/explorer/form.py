@@ -2,68 +2,20 @@
 
 import copy
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
+from html import escape
 from typing import Any
 
 import ipywidgets as widgets
 
 from kvalib import InputError
-from kvalib.display import Slider
-from kvalib.inputs.desk.quotes import LOOKED_UP, QUOTES
-from kvalib.inputs.vocabulary import ALL_FIELDS, WORDS
-from kvalib.model.scenario import TRADE_FIELDS
+from kvalib.inputs.desk.quotes import LOOKED_UP
+from kvalib.notebooks.support.explorer import edits, layout
 from kvalib.notebooks.support.explorer.entries import Entry, Row, as_faults, read, write
-from kvalib.notebooks.support.explorer.terms import AGREEMENTS, OF_AGREEMENTS, USUAL_CLASSES, Terms
-
-Path = tuple[Any, ...]  # Of a value in the terms: ("rate",), or ("trades", 0, "strike").
-
-MAX_ROWS = 12  # Of the trades, the last so many can be edited.
-SECTIONS = {
-    "Market": (
-        *("spot", "volatility", "dividend_yield", "foreign_rate", "asset_class"),
-        *("rate", "zero_rates", "valuation_date"),
-    ),
-    "Counterparty": (
-        *("name", "cds_spread", "counterparty_intensity", "counterparty_recovery"),
-        *("rating", "sector", "counterparty_type"),
-    ),
-    "Agreement": (
-        *("agreement", "collateral_fraction", "threshold", "bank_threshold", "margin_period_days"),
-        *("initial_margin_confidence", "initial_margin_rate", "collateral_rate", "closeout"),
-    ),
-    "The bank and its capital": (
-        *("funding_spread", "bank_intensity", "hurdle_rate", "capital_ratio", "leverage_ratio"),
-        *("capital_rules", "kva_model"),
-    ),
-    "More": (*LOOKED_UP, "alpha", "capital_funding", "bank_recovery", "repo_rate"),
-}
-SLIDERS = {
-    "spot": Slider(0.5, 1.5, 0.01),  # Times the spot that was loaded or typed.
-    "volatility": Slider(0.01, 0.8, 0.01),
-    **dict.fromkeys(("rate", "zero_rates"), Slider(-0.01, 0.1, 0.001)),
-    **dict.fromkeys(("dividend_yield", "foreign_rate"), Slider(0, 0.1, 0.001)),
-    "cds_spread": Slider(0, 0.1, 0.0005),
-    "counterparty_intensity": Slider(0, 0.15, 0.001),
-    "counterparty_recovery": Slider(0, 0.9, 0.01),
-    "collateral_fraction": Slider(0, 1, 0.01),
-    "threshold": Slider(0, 0.25, 0.0025),  # Times the notional, to one figure.
-    "margin_period_days": Slider(10, 60, 1),
-    "initial_margin_confidence": Slider(0.5, 0.999, 0.001),
-    "funding_spread": Slider(0, 0.03, 0.0001),
-    "bank_intensity": Slider(0, 0.05, 0.0005),
-    "hurdle_rate": Slider(0, 0.25, 0.0025),
-    "capital_ratio": Slider(0, 0.2, 0.0025),
-    "leverage_ratio": Slider(0, 0.08, 0.001),
-}
-_WHEN_BLANK = dict.fromkeys(LOOKED_UP, "from Basel's table") | {
-    "collateral_rate": "follows rate",
-    "margin_period_days": "days",
-    "initial_margin_confidence": "none",
-    "valuation_date": "needed for expiry dates",
-}
-_EITHER_OR = {*QUOTES, *QUOTES.values()}  # Of each pair, the form shows the one that was given.
-_TITLES = ("Kind", "Strike", "Expiry", "Units (sold: −)")
+from kvalib.notebooks.support.explorer.layout import SLIDERS, Path, key_of
+from kvalib.notebooks.support.explorer.terms import USUAL_CLASSES, Terms
 
 
 class Form:
@@ -72,22 +24,21 @@ class Form:
     def __init__(self, changed: Callable[[], None]) -> None:
         self.terms: Terms = {}
         self.faults: dict[Path, str] = {}
-        self.entries: dict[Path, Entry] = {}
+        self.entries: dict[Path, Entry] = {}  # Those on show.
+        self._changed = changed
+        # Widgets are slow to make, so these are made when first needed, and then kept.
         self.rows: dict[Path, Row] = {}
-        self._changed, self._shown = changed, list[Path]()
-        self._lines: dict[int, Any] = {}  # Like the rows, made when first needed and then kept.
-        self._sections = {title: widgets.VBox() for title in ("Trades", *SECTIONS)}
-        self._earlier, self.note = widgets.HTML(), widgets.HTML()
-        self.add_trade = button("Add a trade", self._add_trade)
-        titles = widgets.HBox([widgets.Label(title) for title in _TITLES]).add_class("trade")
-        parts = [_heading("Trades"), self._earlier, titles, self._sections["Trades"]]
-        parts += [self.note, self.add_trade]
-        for title in SECTIONS:
-            rows, folded = self._sections[title], title == "More"
-            parts += (
-                [widgets.Accordion([rows], titles=[title])] if folded else [_heading(title), rows]
-            )
-        self.box = widgets.VBox(parts)
+        self._lines: dict[tuple[Any, ...], tuple[Any, dict[Path, Entry]]] = {}
+        self._sections: dict[str, tuple[Any, Any]] = {}
+
+        self._left_out, self._titles, self.note = widgets.HTML(), widgets.HTML(), widgets.HTML()
+        self._trades, self._terms = widgets.VBox(), widgets.VBox()
+        self.add_trade = button("Add a trade", partial(self._add, edits.add_trade))
+        self.add_swap = button("Add a swap", partial(self._add, edits.add_swap))
+        self.add_underlying = button("Add an underlying", partial(self._add, edits.add_underlying))
+        adders = widgets.HBox([self.add_trade, self.add_swap, self.add_underlying])
+        trades = [_heading("Trades"), self._left_out, self._titles, self._trades, self.note]
+        self.box = widgets.VBox([*trades, adders, self._terms])
 
     def fill(self, terms: Terms) -> None:
         """Show these terms, in place of all that was there."""
@@ -97,13 +48,16 @@ class Form:
 
     def explain(self, message: str) -> None:
         """Put each line of an error beside the entry that it names, and clear the rest."""
-        rows = {path[-1]: path for path in self._shown if path in self.rows}
+        rows = [path for path in self.entries if path in self.rows]
+        named = {path[0]: path for path in rows if path[0] != "underlyings"}
+        unread = {fault: path for path, fault in self.faults.items() if path in self.rows}
         notes: dict[Path | None, list[str]] = {}
         for line in message.splitlines():
-            path = next((rows[word] for word in re.findall(r"\w+", line) if word in rows), None)
-            notes.setdefault(None if line.startswith("trade ") else path, []).append(line)
+            words = [] if re.match(r"(trades: )?trade ", line) else re.findall(r"\w+", line)
+            path = unread.get(line) or next((named[w] for w in words if w in named), None)
+            notes.setdefault(path, []).append(line)
         self.note.value = as_faults(notes.get(None, []))
-        for path in rows.values():
+        for path in rows:
             self.rows[path].explain(self._value(path), notes.get(path, []))
 
     def _owner(self, path: Path) -> Terms:
@@ -117,96 +71,101 @@ class Form:
 
     def _lay_out(self, afresh: Callable[[Path], bool]) -> None:
         """Show the inputs that the terms call for. Those that are new or `afresh` are filled in."""
-        trades = range(len(self.terms["trades"]))[-MAX_ROWS:]
-        parts = {"Trades": [self._line(index) for index in trades]}
-        shown = [("trades", index, key) for index in trades for key in TRADE_FIELDS]
-        for title in SECTIONS:
-            paths = list(self._paths(title))
-            parts[title] = [self._row(path).box for path in paths]
-            shown += paths
-        before, self._shown = self._shown, shown
-        for path in self.faults.keys() - {*shown}:
-            del self.faults[path]
-        for path in shown:
-            if path not in before or afresh(path):
-                self._show(path)
+        trades = list(enumerate(self.terms["trades"]))[-layout.MAX_TRADES :]
+        trades.sort(key=lambda numbered: numbered[1]["kind"] == "swap")
+        lines = [self._line(*numbered) for numbered in trades]
+        sections = dict(layout.sections(self.terms))
+        before = self.entries
+        self.entries = {path: entry for _, entries in lines for path, entry in entries.items()}
+        self.entries |= {path: self._row(path).entry for rows in sections.values() for path in rows}
+        self.faults = {path: fault for path, fault in self.faults.items() if path in self.entries}
+        for path, entry in self.entries.items():
+            if before.get(path) is not entry or afresh(path):
+                self.faults.pop(path, None)
+                entry.show(self._value(path), overrule=True)
+                self._place_slider(path)
             if path in self.rows:
-                self.rows[path].label.value = self._label(path)
-        for title, children in parts.items():
-            self._sections[title].children = children
-        for line in parts["Trades"]:
-            line.children[-1].disabled = len(trades) == 1
-        earlier = f"{trades[0]:,} earlier trades are priced too, and not shown."
-        self._earlier.value = earlier * bool(trades[0])
+                self.rows[path].label.value = layout.label(path, self._owner(path))
+
+        self._left_out.value = layout.left_out(self.terms)
+        self._titles.value = _titles(trades[0][1])
+        self._trades.children = [line for line, _ in lines]
+        self._terms.children = [self._section(*each) for each in sections.items()]
         self._changed()
 
-    def _paths(self, section: str) -> Iterator[Path]:
-        unread = OF_AGREEMENTS - {*AGREEMENTS[self.terms["agreement"]]}
-        unread |= _EITHER_OR - self.terms.keys()
-        return ((key,) for key in SECTIONS[section] if key not in unread)
-
-    def _label(self, path: Path) -> str:
-        key = path[-1]
-        if key in ("dividend_yield", "foreign_rate"):
-            is_fx = self._owner(path).get("asset_class") == "fx"
-            return "Foreign rate" if is_fx else "Dividend yield"
-        return ALL_FIELDS[key].label if key in ALL_FIELDS else key.replace("_", " ").capitalize()
+    def _section(self, title: str, paths: list[Path]) -> Any:
+        if title not in self._sections:
+            rows = widgets.VBox()
+            if title == "More":
+                self._sections[title] = widgets.Accordion([rows], titles=[title]), rows
+            else:
+                self._sections[title] = widgets.VBox([_heading(title), rows]), rows
+        section, rows = self._sections[title]
+        rows.children = [self.rows[path].box for path in paths]
+        return section
 
     def _row(self, path: Path) -> Row:
         if path not in self.rows:
-            key, edits = path[-1], (partial(self._entered, path), partial(self._slid, path))
+            key, actions = key_of(path), (partial(self._entered, path), partial(self._slid, path))
             stops = SLIDERS[key].stops() if key in SLIDERS else []
-            self.rows[path] = Row(key, *edits, stops, _choices(key), _when_blank(key))
-            self.entries[path] = self.rows[path].entry
+            self.rows[path] = Row(key, *actions, stops, layout.choices(key), layout.when_blank(key))
         return self.rows[path]
 
-    def _line(self, index: int) -> Any:
-        if index not in self._lines:
-            self._lines[index] = line = widgets.HBox().add_class("trade")
-            for key in TRADE_FIELDS:
+    def _line(self, index: int, trade: Terms) -> tuple[Any, dict[Path, Entry]]:
+        is_swap, names = trade["kind"] == "swap", list(self.terms.get("underlyings", ()))
+        shape = (index, True) if is_swap else (index, False, *names)
+        if shape not in self._lines:
+            line, entries = widgets.HBox().add_class("swap" if is_swap else "trade"), {}
+            for key in layout.trade_keys(trade):
                 path = ("trades", index, key)
-                self.entries[path] = Entry(line, key, partial(self._entered, path), _choices(key))
+                choices = names if key == "underlying" else layout.choices(key)
+                title = layout.SWAP_TITLES[key] if is_swap else ""
+                entered = partial(self._entered_in, entries, path)
+                entries[path] = Entry(line, key, entered, choices, layout.when_blank(key), title)
             line.children += (button("×", partial(self._remove_trade, index), tooltip="Remove"),)
-        return self._lines[index]
-
-    def _show(self, path: Path) -> None:
-        self.faults.pop(path, None)
-        self.entries[path].show(self._value(path), overrule=True)
-        self._place_slider(path)
+            self._lines[shape] = line, entries
+        self._lines[shape][0].children[-1].disabled = len(self.terms["trades"]) == 1
+        return self._lines[shape]
 
     def _place_slider(self, path: Path) -> None:
         if path in self.rows and (handle := self.rows[path].handle):
-            key, value, trades = path[-1], self._value(path), self.terms["trades"]
-            size = float(f"{sum(abs(t['quantity']) * t['strike'] for t in trades):.0e}")
-            scale = {"spot": value, "threshold": size}.get(key) or 1
+            key, value = key_of(path), self._value(path)
+            scale = {"spot": value, "threshold": edits.size(self.terms)}.get(key, 1)
             handle.stops = [float(f"{scale * stop:.14g}") for stop in SLIDERS[key].stops()]
-            handle.point_at(value)
+            handle.point_at(value or 0.0)
 
     def _slid(self, path: Path, value: float) -> None:
-        if path in self._shown:
+        if path in self.entries:
             self._owner(path)[path[-1]] = value
             self.faults.pop(path, None)
             self._changed()
             self.entries[path].show(value)
 
+    def _entered_in(self, line: dict[Path, Entry], path: Path, text: str) -> None:
+        if self.entries.get(path) is line[path]:  # Or another kind of trade has taken its place.
+            self._entered(path, text)
+
     def _entered(self, path: Path, text: str) -> None:
-        if path not in self._shown:
+        if path not in self.entries:
             return
-        key, entry = path[-1], self.entries[path]
-        meaning = partial(read, key, spot=self.terms["spot"])
+        key, entry, owner = key_of(path), self.entries[path], self._owner(path)
+        spot = edits.market_of(self.terms, owner)["spot"] if key == "strike" else None
+        meaning = partial(read, key, spot=spot, of_a_swap=owner.get("kind") == "swap")
         try:
-            is_cleared = _when_blank(key) and not text.strip()
+            is_cleared = layout.when_blank(key) and not text.strip()
             value = text if entry.choices else None if is_cleared else meaning(text)
         except InputError as error:
-            self.faults[path] = f"trade {path[1] + 1}: {error}" if path[1:] else str(error)
+            place = [f"trade {path[1] + 1}"] if path[0] == "trades" else path[1:-1]
+            self.faults[path] = ": ".join([*place, str(error)])
             self._changed()
             return
-        self._owner(path)[key] = value
+        owner[path[-1]] = value
         self.faults.pop(path, None)
-        if entry.choices or value is None or meaning(write(key, value)) == value:
-            entry.show(value)  # So that a bare 1 shows as the 100% that it means.
+        with suppress(InputError):  # A number at the end of its range may not survive rounding.
+            if entry.choices or value is None or meaning(write(key, value)) == value:
+                entry.show(value)  # So that a bare 1 shows as the 100% that it means.
         self._place_slider(path)
-        looked_up = self._look_up(key)
+        looked_up = set() if path[1:] else self._look_up(key)
         self._lay_out(afresh=lambda other: other != path and other[0] in looked_up)
 
     def _look_up(self, key: str) -> set[str]:
@@ -214,21 +173,21 @@ class Form:
         changed = set()
         for weight, classes in LOOKED_UP.items():
             if key in classes or (key == weight and self.terms[key] is None):
-                lacking = {name: USUAL_CLASSES[name] for name in classes if name not in self.terms}
+                given = {*self.terms, *["asset_class"] * ("underlyings" in self.terms)}
+                lacking = {name: USUAL_CLASSES[name] for name in classes if name not in given}
                 self.terms |= lacking | {weight: None}
                 changed |= {weight, *lacking}
         return changed
 
-    def _add_trade(self) -> None:
-        """A put at the money, as large and as long as the last trade."""
-        last, strike = self.terms["trades"][-1], float(f"{self.terms['spot']:.3g}")
-        size = {key: last[key] for key in ("maturity", "quantity")}
-        self.terms["trades"].append({"kind": "put", "strike": strike} | size)
-        self._lay_out(afresh=lambda path: False)
+    def _add(self, edit: Callable[[Terms], None]) -> None:
+        volatility = self.terms.get("rate_volatility")
+        edit(self.terms)
+        moved = self.terms.get("rate_volatility") != volatility
+        self._lay_out(afresh=lambda path: moved and path == ("rate_volatility",))
 
     def _remove_trade(self, index: int) -> None:
         if len(self.terms["trades"]) > max(index, 1):  # A second click may come late.
-            del self.terms["trades"][index]
+            edits.remove_trade(self.terms, index)
             self._lay_out(afresh=lambda path: path[0] == "trades" and path[1] >= index)
 
 
@@ -238,17 +197,14 @@ def button(text: str, action: Callable[[], None], **options: Any) -> Any:
     return made
 
 
-def _choices(key: str) -> list[str]:
-    if key == "agreement":
-        return list(AGREEMENTS)
-    if key in ALL_FIELDS:
-        return list(ALL_FIELDS[key].choices)
-    return list(dict.fromkeys(WORDS.get(key, {}).values()))
-
-
-def _when_blank(key: str) -> str:
-    return _WHEN_BLANK.get(key) or (ALL_FIELDS[key].when_empty if key in ALL_FIELDS else "")
-
-
 def _heading(title: str) -> Any:
-    return widgets.HTML(f"<h2>{title}</h2>")
+    return widgets.HTML(f"<h2>{escape(title)}</h2>")
+
+
+def _titles(first: Terms) -> str:
+    """The headings of the options and forwards. A swap's boxes have their own."""
+    if first["kind"] == "swap":
+        return ""
+    titles = ((key, layout.CONTRACT_TITLES[key]) for key in layout.trade_keys(first))
+    cells = "".join(f'<span class="of-{key}">{title}</span>' for key, title in titles)
+    return f'<div class="titles">{cells}</div>'

@@ -128,6 +128,10 @@ class Explorer:
         self.form.fill(self._opened[1])
         details = case.details
         notices = [*details.file_notices, *details.notices, *scenario_notices(case.scenario)]
+        notices += [
+            f"{written} is shown turned over, as {name}: its spot, strikes, sizes and correlations."
+            for name, written in details.turned.items()
+        ]
         unseen = [text for text in notices if escape(text) not in self.picture.value]
         self.saved.value = tag("p", self._source, class_="ready") + html_notices(unseen)
 

@@ -5,33 +5,50 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kvalib import Result, Scenario, price
+from kvalib import Portfolio, Result, Scenario, price
 from kvalib.display import spots_around
 from kvalib.jit import Array
 from kvalib.markup import Html, amount, basis_points, html_notices, html_table, tag
 from kvalib.model.kernel_inputs import build_model
 from kvalib.notebooks.support.explorer import charts
+from kvalib.notebooks.support.explorer.netting import parts_alone, xva_alone
 from kvalib.notebooks.support.report.wording import MEANINGS
 from kvalib.pricing.charge import charge_base
-from kvalib.pricing.exposure import profile_columns, profile_dates
+from kvalib.pricing.exposure import profile_columns, profile_dates, simulated_columns
 from kvalib.pricing.result import effects, shown_components
 from kvalib.reports.summary import decimals
 from kvalib.solvers.ldg.adjustment import values_at_level
 
 QUANTILE = 0.95
 CHART_LEVEL = 3  # Of the profiles' quadrature and mesh: a fraction of a pixel from the exact ones.
+CHART_BLOCKS = 32  # Of points at each date of a portfolio's profiles.
 
 
 class Frame(NamedTuple):
     result: Result
     dates: Array
     profile: Mapping[str, Array]
-    spots: Array
-    by_spot: Array  # The XVA, and then its components.
     last_trade: tuple[float, float] | None  # Its incremental XVA, and its XVA alone.
+    spots: Array | None = None  # A scenario has these two,
+    by_spot: Array | None = None  # the XVA and then its components;
+    parts: Mapping[str, float] = {}  # and a portfolio the XVA of each part alone.
 
 
-def compute(scenario: Scenario) -> Frame:
+def compute(record: Scenario | Portfolio) -> Frame:
+    return _of_portfolio(record) if isinstance(record, Portfolio) else _of_scenario(record)
+
+
+def _of_portfolio(portfolio: Portfolio) -> Frame:
+    result, dates = price(portfolio), profile_dates(portfolio, 25)
+    profile = simulated_columns(portfolio, dates, QUANTILE, CHART_BLOCKS)
+    *others, last = portfolio.trades
+    last_trade = None
+    if others:
+        last_trade = result.xva - xva_alone(portfolio, others), xva_alone(portfolio, [last])
+    return Frame(result, dates, profile, last_trade, parts=parts_alone(portfolio))
+
+
+def _of_scenario(scenario: Scenario) -> Frame:
     result, model, (*others, last) = price(scenario), build_model(scenario), scenario.book
     dates, spots = profile_dates(scenario, 25), spots_around(scenario, 29)
     dates = dates if len(dates) < 100 else np.linspace(0, scenario.horizon, 61)
@@ -47,9 +64,9 @@ def compute(scenario: Scenario) -> Frame:
         result,
         dates,
         profile_columns(model, scenario.spot, dates, QUANTILE, CHART_LEVEL),
+        last_trade,
         spots,
         values_at_level(model, scenario.spot, CHART_LEVEL + 1, 0.0, spots),
-        last_trade,
     )
 
 
@@ -75,6 +92,8 @@ def picture(frame: Frame, pinned: Frame | None, notices: Sequence[str] = ()) -> 
         "Running, bp a year": basis_points(base.running(-result.xva)),
         "Risk-free value": show(result.riskfree_value),
     }
+    if frame.parts:
+        tiles["Netting benefit"] = show(_benefit(frame))
     if pinned:
         tiles["Charge, less baseline"] = show(pinned.result.xva - result.xva)
     if frame.last_trade:
@@ -92,17 +111,9 @@ def picture(frame: Frame, pinned: Frame | None, notices: Sequence[str] = ()) -> 
         charts.Line("CVA", profile["cva_capital"], "sky"),
         charts.Line("Leverage", profile["leverage_capital"], "black", dashed=True),
     ]
-    by_spot = [
-        charts.Line("XVA", frame.by_spot[0], "xva"),
-        charts.Line("CVA", -frame.by_spot[1], "cva"),
-        charts.Line("KVA", -frame.by_spot[5], "kva"),
-    ]
-    old_by_spot = (pinned.spots, pinned.by_spot[0]) if pinned else None
     panels = {
         "Effect on the value": charts.waterfall(steps, old, show),
-        "XVA against the spot": charts.lines(
-            frame.spots, by_spot, old_by_spot, "Spot", show, scenario.spot
-        ),
+        **(_netting if frame.parts else _against_spot)(frame, pinned, show),
         "Exposure": charts.lines(frame.dates, exposure, was("exposure"), "Years", show),
         "Expected capital": charts.lines(frame.dates, capital, was("capital"), "Years", show),
     }
@@ -128,3 +139,29 @@ def picture(frame: Frame, pinned: Frame | None, notices: Sequence[str] = ()) -> 
         html_table(header, rows, total=True),
         class_="picture",
     )
+
+
+def _against_spot(frame: Frame, pinned: Frame | None, show: charts.Format) -> dict[str, str]:
+    lines = [
+        charts.Line("XVA", frame.by_spot[0], "xva"),
+        charts.Line("CVA", -frame.by_spot[1], "cva"),
+        charts.Line("KVA", -frame.by_spot[5], "kva"),
+    ]
+    old = (pinned.spots, pinned.by_spot[0]) if pinned and not pinned.parts else None
+    here = frame.result.scenario.spot
+    return {"XVA against the spot": charts.lines(frame.spots, lines, old, "Spot", show, here)}
+
+
+def _netting(frame: Frame, pinned: Frame | None, show: charts.Format) -> dict[str, str]:
+    def steps(each: Frame) -> dict[str, float]:
+        return {**each.parts, "Netting": _benefit(each), "Netted": each.result.xva}
+
+    old = steps(pinned) if pinned and pinned.parts else {}
+    colours = ["sky"] * len(frame.parts) + ["green", "xva"]
+    return {
+        "XVA of each part alone, and netted": charts.waterfall(steps(frame), old, show, colours)
+    }
+
+
+def _benefit(frame: Frame) -> float:
+    return frame.result.xva - sum(frame.parts.values())
