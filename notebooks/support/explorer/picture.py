@@ -21,7 +21,7 @@ from kvalib.solvers.ldg.adjustment import values_at_level
 
 QUANTILE = 0.95
 CHART_LEVEL = 3  # Of the profiles' quadrature and mesh: a fraction of a pixel from the exact ones.
-CHART_BLOCKS = 32  # Of points at each date of a portfolio's profiles.
+CHART_BLOCKS = 128  # Of points at each date of a portfolio's profiles.
 
 
 class Frame(NamedTuple):
