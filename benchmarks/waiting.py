@@ -42,8 +42,16 @@ def explorer() -> Iterator[Row]:
         waits = [
             lab.nudge_explorer(page, field, key) / 1000 for field in fields for key in keys * 6
         ]
-    slowest = f"slowest of {len(waits)}: {show(max(waits))}"
-    yield Row("The explorer, slider to all four charts", show(statistics.median(waits)), slowest)
+        lab.build_portfolio(page)
+        # Always onwards, since a part's price is remembered and a step back would cost less.
+        fields = ("correlation", "rate_volatility", "spot", "cds_spread")
+        netted = [lab.nudge_explorer(page, field) / 1000 for field in fields for _ in range(12)]
+    for title, times in (
+        ("The explorer, slider to all four charts", waits),
+        ("… for a swap and two underlyings", netted),
+    ):
+        slowest = f"slowest of {len(times)}: {show(max(times))}"
+        yield Row(title, show(statistics.median(times)), slowest)
 
 
 def sliders() -> Iterator[Row]:

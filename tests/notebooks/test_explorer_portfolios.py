@@ -65,16 +65,17 @@ def test_of_many_parts_the_smallest_are_summed():
 
 def test_a_forward_sold_on_a_twin_nets_the_first_away():
     page = Explorer()
-    alone = page.frame.result.xva
+    alone = page.frame.result
     page.form.add_underlying.click()
-    assert page.frame.parts["Asset 1"] == approx(alone, rel=2e-3)
+    assert page.frame.parts["Asset 1"] == approx(alone.xva, rel=2e-3)
     enter(page, ("trades", 1, "quantity"), "-100k")
     benefits = []
     for correlation in ("-1", "0", "1"):
         enter(page, PAIR, correlation)
         benefits.append(tiles(page.picture.value)["Netting benefit"])
     assert benefits == sorted(benefits)
-    assert page.frame.result.cva == approx(0, abs=1e-3) and page.frame.result.kva > 0
+    # A correlation of 1 is simulated as 1 − 1e-10, which leaves 1e-5 of the risk. Capital stays.
+    assert page.frame.result.cva < 1e-4 * alone.cva and page.frame.result.kva > 0
 
 
 def test_adding_and_removing_in_any_order_keeps_a_price():
@@ -135,3 +136,6 @@ def test_a_mixed_book_shows_in_its_own_words():
     assert (shown(page, "rating"), shown(page, "rate_volatility")) == ("BB", "80bp")
     assert shown(page, "correlations", "USDEUR", "GBP/EUR") == "0.3"
     assert "EUR/USD is shown turned over" in page.saved.value
+    page.cases.widget.label = "Water utility"  # Two swaps that face opposite ways.
+    assert list(page.frame.parts) == ["Trade 1", "Trade 2"]
+    assert tiles(page.picture.value)["Netting benefit"] > 0

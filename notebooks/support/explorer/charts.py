@@ -13,7 +13,7 @@ from kvalib.jit import Array
 
 WIDTH, HEIGHT = 460, 250
 LEFT, RIGHT, TOP, BOTTOM = 52, 452, 10, 216
-LETTER = 6.5  # The width of a digit, in the same units.
+LETTER = 7.5  # The width of a digit, in the same units.
 Scale = Callable[[Array | float], Array]
 Format = Callable[[float], str]
 

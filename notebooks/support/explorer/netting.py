@@ -8,14 +8,19 @@ from typing import Any
 from kvalib import Portfolio, price
 from kvalib.model.portfolio.correlations import RATES, correlation_matrix
 
-MOST_PARTS = 5
+MOST_PARTS, MOST_TRADES_APART = 5, 12
 
 
 def parts_alone(portfolio: Portfolio) -> dict[str, float]:
-    """The XVA of each part as a netting set of its own. Of many, the smallest are summed."""
+    """The XVA of each part as a netting set of its own. Of many, the smallest are summed.
+
+    Where all the trades are in one part, and are few, each of them is a part.
+    """
     groups = defaultdict(list)
     for trade in portfolio.trades:
         groups["Swaps" if trade.kind == "swap" else trade.underlying].append(trade)
+    if len(groups) == 1 and len(portfolio.trades) <= MOST_TRADES_APART:
+        groups = {f"Trade {n}": [trade] for n, trade in enumerate(portfolio.trades, start=1)}
     parts = {name: xva_alone(portfolio, trades) for name, trades in groups.items()}
     if len(parts) > MOST_PARTS:
         small = sorted(parts, key=lambda name: -abs(parts[name]))[MOST_PARTS - 1 :]

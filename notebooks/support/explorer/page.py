@@ -19,6 +19,8 @@ from kvalib.notebooks.support.explorer.form import Form, button
 from kvalib.notebooks.support.explorer.picture import Frame, compute, picture
 from kvalib.notebooks.support.explorer.terms import START, Terms, case_of, file_content, terms_of
 
+FIRST_PORTFOLIO = "Pricing the portfolio. The first after install waits for its solver to compile…"
+
 
 class Explorer:
     def __init__(self) -> None:
@@ -53,6 +55,8 @@ class Explorer:
         if not fault:
             try:
                 case = case_of(self.form.terms)
+                if "underlyings" in self.form.terms and not (self.frame and self.frame.parts):
+                    self.saved.value = html_notices([FIRST_PORTFOLIO])
                 self.frame = compute(case.scenario)
                 notices = [*case.details.file_notices, *case.details.notices]
                 self.picture.value = picture(self.frame, self.pinned, notices)

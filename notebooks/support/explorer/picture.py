@@ -21,7 +21,7 @@ from kvalib.solvers.ldg.adjustment import values_at_level
 
 QUANTILE = 0.95
 CHART_LEVEL = 3  # Of the profiles' quadrature and mesh: a fraction of a pixel from the exact ones.
-CHART_BLOCKS = 128  # Of points at each date of a portfolio's profiles.
+CHART_BLOCKS = 64  # Of points at each date of a portfolio's profiles.
 
 
 class Frame(NamedTuple):
@@ -92,7 +92,7 @@ def picture(frame: Frame, pinned: Frame | None, notices: Sequence[str] = ()) -> 
         "Running, bp a year": basis_points(base.running(-result.xva)),
         "Risk-free value": show(result.riskfree_value),
     }
-    if frame.parts:
+    if len(frame.parts) > 1:
         tiles["Netting benefit"] = show(_benefit(frame))
     if pinned:
         tiles["Charge, less baseline"] = show(pinned.result.xva - result.xva)
