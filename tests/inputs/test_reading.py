@@ -276,10 +276,11 @@ def test_reading_loads_no_plotting_pandas_or_jupyter():
 
 def test_the_manuals_examples(read):
     manual = (TESTS.parent / "docs" / "files.md").read_text(encoding="utf-8")
-    blocks = dict(re.findall(r"```(yaml|csv)\n(.*?)```", manual, re.DOTALL))
+    scenarios, portfolio, table = re.findall(r"```(?:yaml|csv)\n(.*?)```", manual, re.DOTALL)
     unmargined = Scenario(trades=COLLAR.trades, rate=CURVE)
-    assert [case.scenario for case in read("a.yaml", blocks["yaml"])] == [
+    assert [case.scenario for case in read("a.yaml", scenarios)] == [
         unmargined,
         unmargined.replace(margin_period_days=10),
     ]
-    assert read("a.csv", blocks["csv"])[0].scenario == unmargined.replace(volatility=0.25)
+    assert read("a.csv", table)[0].scenario == unmargined.replace(volatility=0.25)
+    assert [trade.quantity for trade in read("a.yaml", portfolio)[0].scenario.trades] == [1e7, -2e4]

@@ -55,7 +55,8 @@ def _kind(position: Entry, fields: dict[str, Any]) -> Iterator[str]:
     if instrument := values.get("instrument"):
         if instrument != "option":
             fields.setdefault("kind", instrument)
-        if fields.get("kind") not in (("call", "put") if instrument == "option" else (instrument,)):
+        kinds = ("call", "put", None) if instrument == "option" else (instrument,)
+        if fields.get("kind") not in kinds:
             yield f"kind: must say which {instrument} this is, or agree with it"
     for key in ("strike",) if is_swap else SWAP_KEYS:
         if key in values and key != "start":

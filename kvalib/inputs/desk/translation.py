@@ -42,112 +42,94 @@ class Live(NamedTuple):
 
 def translate(group: Group, setting: Setting) -> Case | None:
     """None after a fault, or if every trade has expired. In a book the name is its netting_set."""
-    reading, notices = setting.reading, list[str]()
-    known = len(reading.faults)
     try:
-        case = _case(group, setting, notices)
+        return _case(group, setting)
     except InputError as error:
         place = "" if group.place == "--set" else f"{group.place}: "
-        reading.faults += [f"{place}{line}" for line in str(error).splitlines()]
+        setting.reading.faults += [f"{place}{line}" for line in str(error).splitlines()]
         return None
-    if case is None and len(reading.faults) == known:
-        reading.notices += notices
-    return case
 
 
-def _case(group: Group, setting: Setting, notices: list[str]) -> Case | None:
-    reading, in_book, known = setting.reading, setting.in_book, len(setting.reading.faults)
-    names = _underlying_of_each(group, in_book)
-    kept = [] if in_book else list(group.underlyings)  # A portfolio may list more than it trades.
-    terms_of = {
-        n: _terms(group, n, setting, notices) for n in dict.fromkeys([*kept, *names] or [""])
-    }
-    is_listed = bool(kept) or SWAPS in names
+def _case(group: Group, setting: Setting) -> Case | None:
+    reading, in_book, notices = setting.reading, setting.in_book, list[str]()
+    known, names = len(reading.faults), _underlying_of_each(group, in_book)
+    listed = [] if in_book else [*group.underlyings]  # A portfolio may list more than it trades.
+    every_name = dict.fromkeys([*listed, *names] or [""])
+    terms_of = {name: _terms(group, name, setting, notices) for name in every_name}
     desk = in_book or any(map(is_quoted, terms_of.values()))
-    live, expired = _live_trades(group, names, terms_of, desk or is_listed, reading)
-    notices += expired
+    complete = desk or bool(listed) or SWAPS in names  # No number of the paper's may stand in.
+    live, expired = _live_trades(group, names, terms_of, complete, reading)
     if expired and not live:
+        reading.notices += expired
         return None
-    used = (
-        {*kept, *(each.on for each in live)} if len(reading.faults) == known and live else terms_of
-    )
-    terms_of = {name: terms for name, terms in terms_of.items() if name in used}
-    for name, terms in terms_of.items() if desk or is_listed else ():
+    if expired:
+        terms_of = {name: terms_of[name] for name in (*listed, *(each.on for each in live))}
+    for name, terms in terms_of.items() if complete else ():
         reading.faults += _missing(group, terms, name == SWAPS, setting)
     everything = [*terms_of.values(), *(each.values for each in group.positions)]
-    if len(reading.faults) > known or any(
-        v is FAULTY for each in everything for v in each.values()
-    ):
+    if len(reading.faults) > known or any(FAULTY in each.values() for each in everything):
         return None
 
-    for each in live if desk else ():
-        notices += doubts.trade_doubts(
-            each.position, each.trade, _as_written(each.position, terms_of[each.on])
-        )
-    terms_of = {
-        name: bumped(terms, setting.bumps, desk or is_listed) for name, terms in terms_of.items()
-    }
-    terms = shared_terms(terms_of)
-    currency = _currency(live, terms_of, terms, reading) if in_book else None
-    quoted_as = {
-        name: each.get("underlying", "") for name, each in terms_of.items() if name != SWAPS
-    }
-    model_names = {name: model_name(text, currency) for name, text in quoted_as.items()}
-    trades = [
-        turned_trade(each.trade)
-        if is_turned(each.position.values.get("underlying") or quoted_as.get(each.on), currency)
-        else each.trade
-        for each in live
-    ]
-    record: Any
-    nets = "correlations" in terms and in_book
-    is_large = "rate_volatility" in terms or len(live) > MAX_TRADES
-    if kept or len(terms_of) > 1 or SWAPS in terms_of or (nets and is_large):
-        for each, trade in zip(live, trades, strict=True):
-            trade |= (
-                {} if each.on == SWAPS else {"underlying": model_names[each.on] or "underlying"}
-            )
-        record, assumed = portfolio(trades, terms, terms_of, currency, desk, in_book)
-    else:
-        record, assumed = scenario(trades, terms, currency, desk, in_book, group.listed)
-
-    for each_terms in terms_of.values():
-        notices += doubts.term_doubts(each_terms, setting.market)
-        notices += doubts.range_doubts(each_terms, record.notional) if desk else ()
-    notices += _blank_cells(group) if not is_listed else []
-    details = _details(live, terms, setting, assumed | _assumed(live, terms_of, desk))
+    notices += expired if complete or group.listed else _blank_cells(group)
+    for position, name, trade in live if desk else ():
+        notices += doubts.trade_doubts(position, trade, _as_written(position, terms_of[name]))
+    terms_of = {name: bumped(terms, setting.bumps, complete) for name, terms in terms_of.items()}
+    record, details = _record(group, live, terms_of, setting, desk)
+    for terms in terms_of.values():
+        notices += doubts.term_doubts(terms, setting.market)
+        notices += doubts.range_doubts(terms, record.notional) if desk else ()
     if "valuation_date" in setting.changes and not details.expiries:
         notices.append(
-            f"valuation_date: {terms['valuation_date']} changes nothing, as no maturity is a date; "
+            f"valuation_date: {details.valuation_date} changes nothing, as no maturity is a date; "
             "give the expiry dates."
         )
     if details.marks:
         labels = [each.position.values.get("trade_id") or each.position.place for each in live]
         notices += mark_doubts(record, details.marks, labels)
-    turned = {model_names[n]: text for n, text in quoted_as.items() if is_turned(text, currency)}
     case = Case(terms.get("netting_set" if in_book else "name", ""), record, group.place)
-    case.details = details._replace(
-        underlying=", ".join([*["swaps"] * (SWAPS in terms_of), *model_names.values()]) * in_book,
-        notices=tuple(dict.fromkeys(notices)),
-        turned=turned,
-    )
+    case.details = details._replace(notices=tuple(dict.fromkeys(notices)))
     return case
+
+
+def _record(
+    group: Group, live: list[Live], terms_of: dict[str, Any], setting: Setting, desk: bool
+) -> tuple[Any, Details]:
+    """The Scenario or Portfolio, with every pair the way round that the model needs."""
+    terms, in_book = shared_terms(terms_of), setting.in_book
+    currency = _currency(live, terms_of, terms, setting.reading) if in_book else None
+    quoted_as = {n: each.get("underlying", "") for n, each in terms_of.items() if n != SWAPS}
+    model_names = {name: model_name(text, currency) for name, text in quoted_as.items()}
+    is_portfolio = len(terms_of) > 1 or SWAPS in terms_of or bool(group.underlyings and not in_book)
+    if in_book and "correlations" in terms:
+        is_portfolio |= "rate_volatility" in terms or len(live) > MAX_TRADES
+    trades = []
+    for position, name, trade in live:
+        if is_turned(position.values.get("underlying") or quoted_as.get(name), currency):
+            trade = turned_trade(trade)
+        is_named = is_portfolio and model_names.get(name)
+        trades.append(trade | {"underlying": model_names[name]} if is_named else trade)
+    record: Any
+    if is_portfolio:
+        record, assumed = portfolio(trades, terms, terms_of, currency, desk, in_book)
+    else:
+        record, assumed = scenario(trades, terms, currency, desk, in_book, group.listed)
+    details = _details(live, terms, setting, assumed | _assumed(live, terms_of, desk))
+    return record, details._replace(
+        underlying=", ".join([*["swaps"] * (SWAPS in terms_of), *model_names.values()]) * in_book,
+        turned={model_names[n]: text for n, text in quoted_as.items() if is_turned(text, currency)},
+    )
 
 
 def _underlying_of_each(group: Group, in_book: bool) -> list[str]:
     """Each position's, under the group's own name for it."""
     key = identity if in_book else str
     own = {key(name): name for name in group.underlyings}
-    only = next(iter(own.values())) if len(own) == 1 else ""
-    written = [(each, each.values.get("underlying")) for each in group.positions]
-    return [
-        SWAPS
-        if holds_a_swap(each)
-        else own.setdefault(key(name), name)
-        if type(name) is str
-        else only
-        for each, name in written
-    ]
+    only, names = next(iter(own.values())) if len(own) == 1 else "", []
+    for position in group.positions:
+        name = position.values.get("underlying")
+        name = own.setdefault(key(name), name) if isinstance(name, str) else only
+        names.append(SWAPS if holds_a_swap(position) else name)
+    return names
 
 
 def _terms(group: Group, name: str, setting: Setting, notices: list[str]) -> dict[str, Any]:
@@ -159,9 +141,8 @@ def _terms(group: Group, name: str, setting: Setting, notices: list[str]) -> dic
     if currencies(quoted.get("underlying")) not in (None, currencies(name)) and currencies(name):
         own["underlying"] = quoted["underlying"]
         own |= {"spot": 1 / own["spot"]} if isinstance(own.get("spot"), float) else {}
-    notices += (
-        doubts.overruled(own, quoted) if FAULTY not in (*own.values(), *quoted.values()) else []
-    )
+    if FAULTY not in (*own.values(), *quoted.values()):
+        notices += doubts.overruled(own, quoted)
     return undated(merged([quoted, own, setting.changes]))
 
 
@@ -243,7 +224,7 @@ def _missing(group: Group, terms: dict[str, Any], of_swaps: bool, setting: Setti
 def _blank_cells(group: Group) -> list[str]:
     """Cells of a lone option that were left empty. A netting set notices its own."""
     position = group.positions[0]
-    if group.listed or not position.values:
+    if not position.values:
         return []
     return [
         f"{key}: is blank in {position.place}, which takes the default, "
