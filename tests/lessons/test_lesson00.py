@@ -190,3 +190,13 @@ def test_no_section_or_equation_is_missing():
     prose = "\n".join(c.source for c in read_lesson("00").cells if c.cell_type == "markdown")
     assert re.findall(r"^## (\d)\.", prose, re.MULTILINE) == list("123456")
     assert set(re.findall(r" \((\d)\)", prose)) == set(re.findall(r"qquad \((\d)\)", prose))
+
+
+@pytest.mark.parametrize("kind", ["call", "put"])
+def test_only_the_extra_interest_and_the_extra_return_are_charged(kind):
+    bought = Scenario(kind=kind)
+    assert price(bought.replace(quantity=-1)).cra == approx(-price(bought).cra, rel=1e-3)
+    assert price(bought).cra > 0
+    borrowing = bought.rate + bought.bank_intensity * (1 - bought.bank_recovery)
+    no_extra = price(bought.replace(collateral_rate=bought.rate, hurdle_rate=borrowing))
+    assert (no_extra.cra, no_extra.kva) == approx((0, 0), abs=1e-12)

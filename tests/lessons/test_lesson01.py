@@ -192,7 +192,9 @@ def test_the_size_of_each_step(lesson):
     )
     assert capital == approx(kvalib.price(client_forward, "expectation").xva, rel=1e-4)
     assert quoted(f"only about {round(VALUE + capital, -3):,.0f}")
-    assert funding - default == approx(lesson.parts["cva"], rel=0.01)
+    saving = -funding - (lesson.parts["fcva"] - lesson.parts["fbva"])
+    assert 0 < saving < 0.01 * lesson.parts["cva"]
+    assert funding - default == approx(lesson.parts["cva"] - saving, rel=1e-4)
     assert quoted(f"= {VALUE:,.0f}", f"{share:.2%} of its value, or {-funding:,.0f}")
     assert quoted(f"a further {round(funding - default, -2):,.0f}")
     assert quoted(f"about {round(0.018 * 3 * VALUE, -3):,.0f}")
@@ -218,6 +220,8 @@ def test_capital_collateral_and_delta_of_the_two_trades(lesson):
     assert full.cva == full.fbva == full.fcva == 0 and round(full.kva / quote.kva, 2) == 0.75
     owing = [client_forward.replace(strike=50, collateral_fraction=x) for x in (0, 1)]
     assert kvalib.price(owing[1]).kva < 0.4 * kvalib.price(owing[0]).kva
+    bare, posting = (kvalib.price(s.replace(strike=150)).kva for s in owing)
+    assert round(posting / bare, 1) == 1.4
     assert quoted(f"{round(lesson.mean.capital.iloc[0], -3):,.0f} today", f"{quote.delta:,.0f}")
     assert quote.value < lesson.mean.capital.iloc[0]
     risen = client_forward.replace(spot=115)
@@ -324,3 +328,7 @@ def test_the_treasurers_dva_is_the_funding_benefit(lesson):
     dva = quad(lambda t: 0.0133 * 0.6 * math.exp(-(0.03 + 0.0133 + 0.03) * t) * debt(t), 0, 3)[0]
     assert quoted(f"it is {dva:,.0f}", f"FBVA of {lesson.parts['fbva']:,.0f}")
     assert quoted(f"FCVA of {lesson.parts['fcva']:,.0f}", f"me {lesson.parts['cva']:,.0f}")
+
+
+def test_the_jump_at_the_banks_default_is_the_unpaid_debt_and_the_cancelled_adjustments():
+    assert same(BANK_JUMP, -(1 - R_B) * DEBT + (M - V_hat))

@@ -254,3 +254,24 @@ def test_more_collateral_does_not_lower_the_floor():
     assert round(before.kva, 3) == 0.081 and after.kva == approx(before.kva, rel=1e-4)
     assert after.xva < before.xva and today(covered).ead < steps.ead
     assert price(call.replace(collateral_model="csa")).kva < 0.2 * before.kva
+
+
+def test_the_leverage_add_on_of_a_short_margined_trade_has_no_cap(lesson):
+    covered, daily = (
+        lesson02.rated(s.replace(maturity=1 / 12, strike=100), "AA", "technology")
+        for s in (lesson.covered, lesson.daily)
+    )
+    assert today(daily).ead == approx(today(covered).ead)
+    assert price(daily).kva > 1.2 * price(covered).kva
+
+
+def test_posting_collateral_gives_up_the_cushion(lesson):
+    terms = client_forward, lesson.covered, lesson.cash
+    bare, covered, cash = (s.replace(strike=150) for s in terms)
+    addon = 0.32 * 10_000_000
+    assert today(bare).ead < today(covered).ead == approx(1.4 * addon)
+    assert [round(price(s).kva, -2) for s in (bare, covered)] == [65_800, 92_600]
+    assert price(cash).kva < price(bare).kva
+    bare, cash = (s.replace(maturity=0.25) for s in (bare, cash))
+    assert today(bare).ead < today(cash).ead == approx(1.4 * 0.3 * addon)
+    assert round(price(cash).kva / price(bare).kva) == 2

@@ -278,6 +278,8 @@ def test_the_facts_of_the_question_of_judgement(lesson):
     assert round(result.cva, -3) == 8_000 and result.fbva == approx(result.fcva, rel=1e-3)
     profile = lesson.profile(lesson.fx_forward)
     assert ((profile.pfe / profile.ee).round() == 4).all()
+    officers_charge = quad(lambda t: 0.018 * 1.5e6 * math.exp(-0.06 * t), 0, 2)[0]
+    assert round(end.pfe / profile.ee.mean()) == round(officers_charge / result.cva) == 6
     assert kvalib.black_scholes(lesson.fx_forward, 0.8).value > 0
 
 

@@ -50,10 +50,10 @@ def who_is_paid() -> None:
     owners = box(axes, (4.3, 0.3), "Its shareholders", "grey", size=11)
     flows = (
         (desk, client, "cva", -0.4, (1.25, 3.2), "CVA\nthe loss if the\nclient defaults"),
-        (desk, client, "cra", 0.4, (4.15, 3.2), "CRA\ninterest on the\nclient's collateral"),
+        (desk, client, "cra", 0.4, (4.15, 3.2), "CRA\nthe extra interest\non collateral"),
         (desk, lenders, "fcva", 0.4, (0.65, 1.6), "FCVA\nthe spread on\ncash borrowed"),
         (lenders, desk, "fbva", 0.15, (2.85, 1.0), "FBVA\nthe spread\nsaved"),
-        (desk, owners, "kva", -0.3, (4.75, 1.6), "KVA\nthe return\non capital"),
+        (desk, owners, "kva", -0.3, (4.82, 1.6), "KVA\nthe extra return\non capital"),
     )
     for source, target, colour, bend, (x, y), text in flows:
         arrow(axes, source, target, colour=colour, bend=bend)
