@@ -186,6 +186,7 @@ def whole_client(client: Portfolio, shares: Any) -> None:
         axes.set_yticks(rows, TRADES)
         axes.invert_yaxis()
         axes.xaxis.set_major_formatter(Amounts())
+        axes.locator_params(axis="x", nbins=4)
         title = f"Netting leaves {shares[part].sum() / apart.sum():.0%} of the {part.upper()}"
         label(axes, title, "Cost (dollars)", "", None)
         legend_below(axes, 2)
