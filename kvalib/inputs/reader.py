@@ -14,6 +14,7 @@ from kvalib.inputs.desk.checks import FAULTY, OF_A_TRADE, Entry, checked_rows
 from kvalib.inputs.desk.doubts import book_doubts, check_one_currency
 from kvalib.inputs.desk.grouping import BOOK_LABELS, Group, book_groups, scenario_groups
 from kvalib.inputs.desk.market import read_market
+from kvalib.inputs.desk.positions import holds_a_swap
 from kvalib.inputs.desk.settling import (
     check_correlated_names,
     listed_trades,
@@ -24,7 +25,15 @@ from kvalib.inputs.desk.translation import Setting, translate
 from kvalib.inputs.formats.raw_rows import IGNORE, Column, Pairs, Reading, Record
 from kvalib.inputs.formats.sources import as_pairs, read_records
 from kvalib.inputs.formats.unknown_columns import HARMLESS, NOT_READ
-from kvalib.inputs.vocabulary import ALL_FIELDS, KEYS, POSITION_KEYS, bare, known_key, squeeze
+from kvalib.inputs.vocabulary import (
+    ALL_FIELDS,
+    KEYS,
+    POSITION_KEYS,
+    SWAP_KEYS,
+    bare,
+    known_key,
+    squeeze,
+)
 from kvalib.model.notices import tell
 from kvalib.pricing.result import Result
 
@@ -195,6 +204,8 @@ def _changes(overrides: Mapping[str, Any], reading: Reading) -> dict[str, Any]:
     entries = checked_rows([Record("--set", as_pairs(overrides))], own)
     reading.faults += [f"--set {t!r} is not a field" for t in own.read_as if not known_key(t)]
     changes = entries[0].values if entries else {}
+    if "kind" not in map(known_key, overrides):  # A fixed rate alone makes no trade a swap.
+        changes.pop("kind", None)
     if "netting_set" in changes:
         reading.faults.append("--set netting_set: can be given only in the file")
     return changes
@@ -242,10 +253,14 @@ def _changed(group: Group, replaced: set[Any], changes: dict[str, Any]) -> Group
     def kept(values: dict[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in values.items() if key not in replaced}
 
-    positions = [
-        each._replace(values=kept(each.values) | of_trades, columns=each.columns - replaced)
-        for each in group.positions
-    ]
+    positions = []
+    for each in group.positions:
+        each = each._replace(values=kept(each.values) | of_trades, columns=each.columns - replaced)
+        for key in of_trades.keys() & (
+            ("strike", "multiplier") if holds_a_swap(each) else SWAP_KEYS
+        ):
+            del each.values[key]  # It is meant for the other kinds of trade.
+        positions.append(each)
     underlyings = {name: kept(own) for name, own in group.underlyings.items()}
     return Group(group.place, kept(group.terms), positions, group.listed, underlyings)
 

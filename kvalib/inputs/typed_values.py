@@ -62,7 +62,7 @@ def parse_number(text: str) -> float | str:
 def is_bare(value: Any) -> bool:
     """Whether this is a number with no unit."""
     if isinstance(value, str):
-        return bool(re.fullmatch(r"[(+-]?[\d.,' ]*\d[.)]?(e[+-]?\d+)?", plain(value)))
+        return isinstance(parse_number(value), float) and not re.search(r"%|bp", plain(value))
     return isinstance(value, Real) and not isinstance(value, bool)
 
 

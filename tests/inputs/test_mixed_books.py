@@ -169,6 +169,7 @@ def test_layouts_of_a_swap(read, text, fields):
         (f"{SWAPS}\n{SWAP.replace('5Y', '2025-01-01')}", "row 2: maturity: 2025-01-01 is not after the start"),
         (f"{SWAPS}\n{SWAP.replace('5Y', '5')}", "from the start or from today"),
         (f"{SWAPS}\n{SWAP.replace('3%', '2.8')}\n{SWAP.replace('3%', '0.028')}", "does not settle"),
+        (f"{SWAPS},Frequency\n{SWAP.replace('3%', '2 5')},1.2.3", "(?s)fixed_rate: must be a number.*period: "),
         (f"{SWAPS}\n{SWAP.replace('Pay', '')}", "side: is blank"),
         ("Client,Pair,Type,Notional,Notional Ccy,Strike,Expiry\nAlder Air,GBPEUR,Fwd,1m,EUR,1.1,1y", "first currency, GBP"),
         ("Client,Symbol,Type,Notional,Strike,Expiry\nAlder Air,CEDR,Call,1m,100,1y", "units or money"),
@@ -230,6 +231,12 @@ def test_a_bump_gives_what_editing_the_market_gives():
     ):
         assert flat(moved.scenario.to_dict()) == approx(flat(edited.scenario.to_dict()))
         assert not moved.details.marks
+
+
+def test_an_override_reaches_only_the_trades_that_have_its_key():
+    (case,) = read_book(*FILES, {"fixed_rate": "4%", "strike": 1.25}, only="Alder Air")
+    swap, turned, forward, _ = case.scenario.trades
+    assert (swap.fixed_rate, turned.strike, forward.strike) == (0.04, 0.8, 1.25)
 
 
 def test_a_bump_leaves_a_strike_that_is_a_share_of_the_spot():

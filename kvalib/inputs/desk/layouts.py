@@ -10,7 +10,7 @@ from kvalib.inputs.desk.pairs import currencies, is_currency
 from kvalib.inputs.desk.swaps import floating_index
 from kvalib.inputs.formats.raw_rows import Reading
 from kvalib.inputs.typed_values import is_bare, is_tenor, parse_value
-from kvalib.inputs.vocabulary import LEG_KEYS, LEGS, SWAP_KEYS, WORDS, plain, squeeze
+from kvalib.inputs.vocabulary import LEG_KEYS, LEGS, POSITION_KEYS, SWAP_KEYS, WORDS, plain, squeeze
 
 _NOT_APPLICABLE = ("-", "n/a", "na", "none", "0", "0.0", "0%")
 _OPPOSITE = {"buy": "sell", "sell": "buy", "pay": "receive", "receive": "pay"}
@@ -31,7 +31,7 @@ def is_swap(row: Mapping[str, Any], reading: Reading) -> bool:
 
 def restated(written: Mapping[str, Any], reading: Reading) -> dict[str, Any]:
     """A header such as Rate or Value Date means one thing for a swap, and another for a forward."""
-    row = {key: value for key, value in written.items() if not (type(value) is str and not value)}
+    row = {key: value for key, value in written.items() if not _is_blank(key, value)}
     if theirs := row.pop("counterparty_side", None):
         side = WORDS["side"].get(squeeze(str(theirs)), "")
         row.setdefault("side", _OPPOSITE.get(side, theirs))
@@ -45,6 +45,10 @@ def restated(written: Mapping[str, Any], reading: Reading) -> dict[str, Any]:
     row = _swap(row, reading) if is_swap(row, reading) else _contract(row, reading)
     row.pop("notional_currency", None)
     return row
+
+
+def _is_blank(key: str, value: Any) -> bool:
+    return key in POSITION_KEYS if value is None else type(value) is str and not value
 
 
 def _stand_in(row: dict[str, Any], key: str, *others: str) -> None:
