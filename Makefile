@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-POSITIONS := notebooks/book/positions.csv
-MARKET := notebooks/book/market.yaml
+POSITIONS := notebooks/mixed_book/positions.csv
+MARKET := notebooks/mixed_book/market.yaml
 UV ?= $(BIN)/pip install --quiet --constraint constraints.txt uv && $(BIN)/uv
 
 # uv is several times faster. It does not read pip's settings, so behind a mirror it may fail, and

@@ -31,6 +31,8 @@ def refresh(path: Path) -> None:
     ).execute()
     notebook.metadata = nbformat.from_dict(METADATA)
     drop_widgets(notebook)
+    for output in (output for cell in notebook.cells for output in cell.get("outputs", ())):
+        output.get("metadata", {}).pop("kvalib", None)  # A report's numbers, to every digit.
     nbformat.write(notebook, path)
 
 

@@ -77,6 +77,7 @@ def parser() -> argparse.ArgumentParser:
         )
         add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     price("--json", action="store_true", help="print a JSON list, an object for each scenario")
+    price("--out", type=Path, metavar="FILE.xlsx", help="also write an Excel workbook")
     unset = argparse.SUPPRESS  # The library's own default applies.
     report("--out", required=True, type=Path, metavar="DIR", help="the folder to write to")
     report(

@@ -63,9 +63,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _price(options: argparse.Namespace) -> int:
     cases = _cases(options)
+    if options.out:
+        from kvalib.reports import workbook
+
+        workbook.check_target(options.out, len(cases))
     with _executor(options.scheduler) as executor:
         scenarios, shown = [case.scenario for case in cases], sys.stderr.isatty()
         outcomes = list(price_each(scenarios, options.method, options.tolerance, executor, shown))
+        if options.out:
+            workbook.save(options.out, cases, outcomes, options.tolerance, executor, shown)
     pairs = list(zip(cases, outcomes, strict=True))
     priced = [(case, each) for case, each in pairs if isinstance(each, Result)]
     if options.json:

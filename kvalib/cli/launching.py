@@ -58,8 +58,12 @@ def use(name: str) -> None:
 def report_uses(cases: Sequence[Case]) -> list[str]:
     """What the reports on these cases would wait longest for."""
     sets = [case.scenario for case in cases if isinstance(case.scenario, kvalib.Scenario)]
-    uses = ["portfolio"] * (len(sets) < len(cases)) + ["price"] * bool(sets)
-    return uses + ["allocation"] * any(len(scenario.book) > 1 for scenario in sets)
+    wanted = {
+        "price": bool(sets),
+        "allocation": any(len(each.book) > 1 for each in sets),
+        **dict.fromkeys(("portfolio", "profiles"), len(sets) < len(cases)),
+    }
+    return [name for name, is_wanted in wanted.items() if is_wanted]
 
 
 @contextmanager

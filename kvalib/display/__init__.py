@@ -3,7 +3,7 @@
 from kvalib.display.controls import Slider
 from kvalib.display.figures import plot_capital_profile, plot_waterfall, spots_around
 from kvalib.display.live_figure import explore
-from kvalib.display.notebook import check_answer, notebook_scenario, say
+from kvalib.display.notebook import check_answer, notebook_scenario, run_parameters, say
 from kvalib.display.style import COLOURS, Amounts, label, panels, use_style
 from kvalib.markup import amount
 
@@ -19,6 +19,7 @@ __all__ = [
     "panels",
     "plot_capital_profile",
     "plot_waterfall",
+    "run_parameters",
     "say",
     "spots_around",
     "use_style",

@@ -23,15 +23,15 @@ def spots_around(scenario: Scenario, count: int = 41) -> Array:
     return np.linspace(min(levels) / reach, max(levels) * reach, count)
 
 
-def plot_waterfall(axes: Axes, result: Result) -> None:
-    """The adjustments, each starting where the last one ended, and their sum."""
-    changes = effects(vars(result))
-    parts, steps = list(changes), np.array(list(changes.values())) + 0.0
-    heights, starts = [*steps, result.xva], [*(steps.cumsum() - steps), 0.0]
+def plot_waterfall(axes: Axes, result: Result, as_charge: bool = False) -> None:
+    """The adjustments end to end, and their sum. A cost is negative, unless `as_charge`."""
+    changes, sign = effects(vars(result)), -1 if as_charge else 1
+    parts, steps = list(changes), sign * np.array(list(changes.values())) + 0.0
+    heights, starts = [*steps, sign * result.xva], [*(steps.cumsum() - steps), 0.0]
     names = [f"{name.upper()}\n{COMPONENT_TABLE[name].brief}" for name in parts]
     colours = [COLOURS[name] for name in (*parts, "xva")]
     bars = axes.bar(range(len(heights)), heights, 0.7, bottom=starts, color=colours)
-    axes.set_xticks(range(len(heights)), [*names, "XVA\ntotal"])
+    axes.set_xticks(range(len(heights)), [*names, "XVA\ncharge" if as_charge else "XVA\ntotal"])
     places = np.arange(len(parts))
     axes.hlines(steps.cumsum(), places - 0.35, places + 1.35, COLOURS["grey"], lw=0.7)
     axes.yaxis.set_major_formatter(Amounts())
@@ -48,7 +48,7 @@ def plot_waterfall(axes: Axes, result: Result) -> None:
         largest = np.abs(steps).argmax()
         share = abs(steps[largest]) / result.gross
         title = f"{parts[largest].upper()} is the largest adjustment: {share:.0%} of the gross"
-    label(axes, title, y="Change in value (currency)")
+    label(axes, title, y=f"{'Charge' if as_charge else 'Change in value'} (currency)")
 
 
 def plot_capital_profile(axes: Axes, profile: "pd.DataFrame") -> None:

@@ -32,10 +32,7 @@ def notebook_scenario(
     **fields
         The fields that the parameters cell sets.
     """
-    injected, known = _injected_parameters(), [*Scenario.model_fields, *own]
-    if unknown := [name for name in injected if name not in known]:
-        faults = (f"{name}: unknown parameter; {suggestion(name, known)}" for name in unknown)
-        raise InputError("\n".join(faults))
+    injected = run_parameters([*Scenario.model_fields, *own])
     # The run's own choice of one option, or of a netting set, displaces the notebook's.
     if injected.get("trades"):
         fields = {name: value for name, value in fields.items() if name not in TRADE_FIELDS}
@@ -55,6 +52,15 @@ def notebook_scenario(
             "trades: this notebook studies one option; netting sets are in notebook 09"
         )
     return scenario
+
+
+def run_parameters(known: Collection[str]) -> dict[str, Any]:
+    """What papermill gave this run. A name that is not `known` fails it."""
+    injected = _injected_parameters()
+    if unknown := [name for name in injected if name not in known]:
+        faults = (f"{name}: unknown parameter; {suggestion(name, known)}" for name in unknown)
+        raise InputError("\n".join(faults))
+    return injected
 
 
 def _injected_parameters() -> dict[str, Any]:

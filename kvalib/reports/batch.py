@@ -13,8 +13,9 @@ from nbformat.v4 import new_notebook
 from kvalib.errors import InputError, check_count, check_number
 from kvalib.inputs.reader import Case
 from kvalib.jit import default_threads
-from kvalib.pricing.price import check_settings
+from kvalib.pricing.price import check_settings, price
 from kvalib.progress import progress_bar
+from kvalib.reports.measures import Measures, left_in, measure
 from kvalib.reports.pages.index import index_page
 from kvalib.reports.running import jobs as work
 from kvalib.reports.running.folder import Folder, digest, file_stems
@@ -22,10 +23,12 @@ from kvalib.reports.running.jobs import Job, Outcome
 from kvalib.reports.running.kernel import Kernel
 from kvalib.reports.running.notebooks import REPORT, find_notebook
 from kvalib.reports.summary import Entry, summary_csv
+from kvalib.reports.workbook import workbook
 
 MAX_REPORTS = 2_000
-INDEX, SUMMARY = "index.html", "summary.csv"
+INDEX, SUMMARY, WORKBOOK = "index.html", "summary.csv", "workbook.xlsx"
 _IN_USE = "could not be replaced, as when another program has it open"  # On Windows.
+_RETRY = "and still holds the earlier numbers; close it and run the same command again"
 
 
 class Batch(NamedTuple):
@@ -35,7 +38,7 @@ class Batch(NamedTuple):
 
 
 class SummaryInUse(PermissionError):
-    """The batch finished, and all but its summary was written."""
+    """The batch finished, and all but its summary or its workbook was written."""
 
     batch: Batch
 
@@ -52,9 +55,10 @@ def write_reports(
     executor: Executor | None = None,
     progress: bool = True,
 ) -> Batch:
-    """Write each case's page, executed notebook and inputs to `out`, with a summary and an index.
+    """Write each case's page, executed notebook and inputs to `out`, with their summaries.
 
-    A case that fails stops no other, and is listed in the result.
+    Those are an index, summary.csv and a workbook. A case that fails stops no other, and is listed
+    in the result.
 
     Parameters
     ----------
@@ -72,7 +76,7 @@ def write_reports(
     InputError
         Before anything runs, if an argument is wrong or a file of the user's is in the way.
     SummaryInUse
-        At the very end, if summary.csv cannot be replaced.
+        At the very end, if summary.csv or the workbook cannot be replaced.
     """
     check_settings(method, tolerance, {})
     check_number("timeout", timeout, 0.1, 86_400)
@@ -88,7 +92,7 @@ def write_reports(
     keys = work.job_keys(plan)
     stale = {stem: _stale_suffixes(folder, stem, key) for stem, key in keys.items()}
     complete = {"key": digest(json.dumps(keys).encode())}
-    overview = [SUMMARY, INDEX] if len(cases) > 1 or folder.note(INDEX) is not None else [SUMMARY]
+    overview = [SUMMARY, WORKBOOK, *[INDEX] * (len(cases) > 1 or folder.note(INDEX) is not None)]
     needed = [stem + suffix for stem in stems for suffix in stale[stem]]
     folder.check_free([*(name for name in overview if folder.note(name) != complete), *needed])
 
@@ -105,16 +109,35 @@ def write_reports(
         folder.write(INDEX, index_page(entries, tolerance, source).encode(), note)
     page = INDEX if len(cases) > 1 else entries[0].page
     batch = Batch(folder.path / page, len(cases) - len(pending), failures)
-    try:
-        folder.write(SUMMARY, summary_csv(entries, tolerance), note)
-    except PermissionError:
+    tables = {SUMMARY: summary_csv(entries, tolerance)}
+    if folder.note(WORKBOOK) != complete or failures:
+        pairs = zip(plan.items(), entries, strict=True)
+        tables[WORKBOOK] = workbook(entries, [_measures(folder, *job, e) for job, e in pairs])
+    if held := [name for name, content in tables.items() if _is_held(folder, name, content, note)]:
         in_use = SummaryInUse(
-            f"{folder.path / SUMMARY}: {_IN_USE}, and still holds the earlier numbers; close it "
-            "and run the same command again, which repeats no finished report"
+            "\n".join(f"{folder.path / name}: {_IN_USE}, {_RETRY}" for name in held)
         )
         in_use.batch = batch
-        raise in_use from None
+        raise in_use
     return batch
+
+
+def _is_held(folder: Folder, name: str, content: bytes, note: dict[str, str]) -> bool:
+    """Write the file, unless another program holds it."""
+    try:
+        folder.write(name, content, note)
+    except PermissionError:
+        return True
+    return False
+
+
+def _measures(folder: Folder, stem: str, job: Job, entry: Entry) -> Measures:
+    """From the report's notebook; or afresh, if somebody has been at work in that."""
+    if entry.failure or not job.is_report:
+        return {}
+    if folder.note(name := f"{stem}.ipynb") and folder.may_write(name):
+        return left_in(json.loads((folder.path / name).read_bytes()))
+    return measure(price(job.scenario, job.method, job.tolerance), job.tolerance)
 
 
 def _stale_suffixes(folder: Folder, stem: str, key: str) -> list[str]:

@@ -1,32 +1,40 @@
-"""Results as numbers to read: amounts, the terminal's table, and summary.csv."""
+"""Results to be read: trades and notices in words, the terminal's table, and summary.csv."""
 
 import csv
 import io
 import math
+import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from kvalib.inputs.case import Case, Details
+from kvalib.inputs.desk.pairs import turned_trade
+from kvalib.inputs.vocabulary import KEYS
 from kvalib.markup import rough
-from kvalib.model.scenario import Scenario, describe_trade
+from kvalib.model.portfolio import Portfolio
+from kvalib.model.portfolio.trades import describe
+from kvalib.model.scenario import Scenario
 from kvalib.pricing.price import tolerance_used
 from kvalib.pricing.result import LABELS, LATER, Result, effects, shown_components
 from kvalib.solvers.refinement import ERROR_FLOOR
 
 _FIRST = [name for name in LABELS if name not in LATER]
 _OF_THE_DESK = Details._fields[:4]
+RISKS = {"peak_pfe": "Peak PFE", "ead": "EAD", "capital": "Capital", "cs01": "CS01"}
+MARK_CHECKS = {True: "agrees", False: "DIFFERS", None: "no mark"}
 COLUMNS = (
     *("name", "status", *_FIRST, "method", "tolerance", "mesh", "version", "report", "failure"),
-    *("mva", *_OF_THE_DESK, "notices"),
+    *("mva", *_OF_THE_DESK, "notices", "charge", *RISKS),
 )
+_SPELT = {"mtm": "desk's marks", "cds_spread": "CDS spread", "pd": "PD", "lgd": "LGD"}
 
 
 class Entry(NamedTuple):
     """A scenario's line in the summary and the index."""
 
     name: str
-    scenario: Scenario
+    scenario: Any  # A Scenario or a Portfolio.
     page: str
     numbers: dict[str, Any]  # Empty after a failure.
     failure: str
@@ -37,10 +45,40 @@ class Entry(NamedTuple):
         return [*self.details.notices, *self.numbers.get("notices", ())]
 
 
-def describe_book(scenario: Scenario) -> str:
-    book = scenario.book
-    text = describe_trade(book[0]) if len(book) == 1 else f"a netting set of {len(book)} trades"
+def describe_book(record: Scenario | Portfolio) -> str:
+    book = record.book
+    text = describe(book[0]) if len(book) == 1 else f"a netting set of {len(book):,} trades"
     return text[0].upper() + text[1:]
+
+
+def trades_as_written(record: Scenario | Portfolio, details: Details) -> list[dict[str, Any]]:
+    """Each trade's fields, `id`, `expiry` and `side` in words; its pair as the desk quotes it."""
+    trades, blanks = [], [""] * len(record.book)
+    labels = zip(details.trade_ids or blanks, details.expiries or blanks, strict=True)
+    for number, (each, (label, expiry)) in enumerate(zip(record.book, labels, strict=True), 1):
+        trade = {"underlying": "" if each.kind == "swap" else details.underlying} | dict(each)
+        if written := details.turned.get(trade["underlying"]):
+            trade = turned_trade(trade) | {"underlying": written}
+        sides = f"Bought {trade['kind']}", f"Sold {trade['kind']}"
+        sides = ("Pays fixed", "Receives fixed") if each.kind == "swap" else sides
+        side = sides[float(trade["quantity"]) < 0]
+        trades.append(trade | {"id": label or str(number), "expiry": expiry, "side": side})
+    return trades
+
+
+def banner(notice: str) -> str:
+    """A notice for a page: a sentence, which does not open with a field's name."""
+    key, _, rest = notice.partition(": ")
+    if key not in (*KEYS, "defaults", "gamma"):
+        return notice
+    subject = _SPELT.get(key, key.replace("_", " "))
+    goes_on = re.match(r"(is|was|has|starts|of) ", rest)
+    return f"The {subject} {rest}" if goes_on else f"Check the {subject}: {rest}"
+
+
+def charges(numbers: Mapping[str, Any], names: Sequence[str] = ()) -> dict[str, Any]:
+    """Each adjustment's part in the charge, as every page shows it: a cost is positive."""
+    return {name: 0.0 - effect for name, effect in effects(numbers, names).items()}
 
 
 def decimals(gross: float, notional: float) -> int:
@@ -62,6 +100,7 @@ def summary_csv(entries: Sequence[Entry], tolerance: float | None) -> bytes:
         else:
             used = tolerance_used(entry.numbers["method"], tolerance)
             row |= entry.numbers | {"status": "ok", "tolerance": used}
+            row["charge"] = 0.0 - entry.numbers["xva"]
         row |= {name: _inert(getattr(entry.details, name)) for name in _OF_THE_DESK}
         table.writerow(row | {"notices": _inert(" ".join(entry.notices))})
     return text.getvalue().encode("utf-8-sig", "replace")

@@ -35,7 +35,9 @@ def test_each_lesson_has_a_number_of_its_own():
     assert numbers[:13] == list(range(13)) and len(set(numbers)) == len(numbers)
 
 
-@pytest.mark.parametrize("path", [*READING, FOLDER / "report.ipynb"], ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", [*READING, *FOLDER.glob("*report.ipynb")], ids=lambda path: path.stem
+)
 def test_is_stored_executed_small_and_clean(path):
     notebook, text = nbformat.read(path, as_version=4), path.read_text(encoding="utf-8")
     code = cells(notebook, "code")

@@ -47,6 +47,7 @@ def test_a_batch_writes_its_files_and_a_rerun_only_what_is_missing_or_changed(ti
     assert set(contents(tiny.out)) == reports | {
         "index.html",
         "summary.csv",
+        "workbook.xlsx",
         ".kvalib-manifest.json",
     }
     # The notebook's own default stands wherever the scenario is silent.
@@ -66,7 +67,7 @@ def test_a_batch_writes_its_files_and_a_rerun_only_what_is_missing_or_changed(ti
             result.error,
         ]
         _, *parts, xva, _, _ = (float(cell.text.replace("−", "-")) for cell in row.select("td"))
-        assert [sum(parts), xva] == pytest.approx([result.xva] * 2, abs=3e-3 * result.gross)
+        assert [sum(parts), xva] == pytest.approx([-result.xva] * 2, abs=3e-3 * result.gross)
         (saved,) = read_cases((tiny.out / line["report"]).with_suffix(".json"))
         assert (saved.name, saved.scenario) == (each.name, each.scenario)
     assert tiny.take_runs() == ["One", "Two"]
@@ -187,11 +188,12 @@ def test_files_that_are_open_elsewhere_lose_nothing(tiny, monkeypatch, capsys):
     held = []
     monkeypatch.setattr(os, "replace", as_on_windows)
     assert report([14, 15])[0] == 0
-    held[:], before = ["summary.csv", "two.json"], summary(tiny.out)
+    held[:], before = ["summary.csv", "workbook.xlsx", "two.json"], summary(tiny.out)
     tiny.take_runs()
     code, printed, told = report([16, 17])
     assert (code, printed.strip(), summary(tiny.out)) == (1, str(tiny.out / "index.html"), before)
     assert "summary.csv: could not be replaced" in told and "close it and run" in told
+    assert "workbook.xlsx: could not be replaced" in told
     assert "two.json could not be replaced" in told and "1 written" in told
     assert "1 of 2 failed" in page(tiny.out / "index.html").text
     assert not list(tiny.out.glob("*part")) and tiny.take_runs() == ["one", "two"]

@@ -130,7 +130,9 @@ def test_the_copy_has_the_notebooks_and_samples_and_keeps_a_students_work(tmp_pa
     assert hand_out(tmp_path, solutions=False).skipped == [first, second]
     assert [(tmp_path / name).read_text() for name in (first, second)] == ["my own", "my answers"]
     full, bare = (nbformat.read(folder / third, 4).cells for folder in (SHIPPED, tmp_path))
-    assert bare == [cell for cell in full if "<summary>Solution" not in cell.source]
+    assert bare == [
+        cell for cell in full if not re.search("<summary>(Solution|A model answer)", cell.source)
+    ]
     assert len(bare) <= len(full) - 3
 
 

@@ -66,13 +66,14 @@ def test_the_page_of_a_netting_set_with_a_curve(tmp_path):
     annuities = [quad(lambda t: np.exp(-0.08 * t - 0.03 * min(t, 1)), 0, end)[0] for end in (1, 2)]
     points = -1e4 * result.xva / 100_000
     expected = [-result.xva, points / 2, points / sum(annuities), result.kva]
-    assert [p.text for p in soup.select("header .notice")] == list(result.notices) != []
+    (notice,) = result.notices
+    assert [p.text for p in soup.select("header .notice")] == [f"Check the {notice}"]
     assert [number(dd.text) for dd in soup.select("dd")] == pytest.approx(expected, abs=0.051)
     *shares, total = (
         [number(td.text) for td in tr.select("td")[1:]] for tr in soup.select("tbody")[3]
     )
     assert np.sum(shares, axis=0) == pytest.approx(total, abs=0.16) and len(shares) == 2
-    assert total[-1] == pytest.approx(result.xva, abs=0.051)
+    assert total[-1] == pytest.approx(-result.xva, abs=0.051)
     assert len(soup.select("figure:has(img[src^='data:image/png'])")) == 6
     for fact in ("1y:\xa05%; 2y:\xa02%", result.mesh, "0.001% of the gross", kvalib.__version__):
         assert fact in soup.main.text
@@ -98,8 +99,11 @@ def test_a_bad_parameter_fails_plain_papermill(parameters, message):
 @pytest.mark.parametrize(
     ("scenario", "sentence"),
     [
-        (Scenario(), "lower the value .* largest is KVA .* takes off"),
-        (Scenario(quantity=-1, capital_rules="none"), "raise the value .* largest is CRA .* adds"),
+        (Scenario(), "lower the value .* largest is KVA .* a cost of"),
+        (
+            Scenario(quantity=-1, capital_rules="none"),
+            "raise the value .* largest is CRA .* a benefit of",
+        ),
         (NOTHING, "^No adjustment"),
         (Scenario(quantity=0), "^No adjustment"),
         (FLAT, "^No adjustment|all zero"),
@@ -212,7 +216,7 @@ def test_the_sample_books_pages(tmp_path):
     )
     airline, dealer = (next(c for c in cases if c.name == n) for n in ("Airline", "Dealer bank"))
     batch = write_reports([airline, dealer], tmp_path, progress=False)
-    total = sum(kvalib.price(each.scenario).xva for each in (airline, dealer))
+    total = -sum(kvalib.price(each.scenario).xva for each in (airline, dealer))
     index = page(batch.page)
     assert number(index.select("tfoot td")[-3].text) == pytest.approx(total, abs=0.51)
     bare, margined = (page(tmp_path / f"{stem}.html") for stem in ("airline", "dealer-bank"))

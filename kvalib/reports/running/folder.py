@@ -74,7 +74,7 @@ class Folder:
             self._files[name] = kept | {new: note or {}}
             self._save()
             if on_disk != new:
-                _replace(self.path / name, content)
+                replace_whole(self.path / name, content)
             return True
 
     @contextmanager
@@ -93,7 +93,7 @@ class Folder:
 
     def _save(self) -> None:
         manifest = {"format": MANIFEST_FORMAT, "files": self._files}
-        _replace(self.path / MANIFEST, json.dumps(manifest).encode())
+        replace_whole(self.path / MANIFEST, json.dumps(manifest).encode())
 
     def _digest(self, name: str) -> str:
         path = self.path / name
@@ -116,7 +116,7 @@ class Folder:
         raise InputError(f"{path}: {fault}; choose another folder")
 
 
-def _replace(path: Path, content: bytes) -> None:
+def replace_whole(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     # A fixed name, so that the next run clears what a killed one left.
     part = path.with_name(f".{path.name}.kvalib-part")

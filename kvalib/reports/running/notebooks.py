@@ -12,7 +12,7 @@ _PACKAGE = Path(__file__).parents[2]
 SHIPPED = (
     _PACKAGE / "notebooks" if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent / "notebooks"
 )
-REPORT = SHIPPED / "report.ipynb"
+REPORT, PORTFOLIO_REPORT = SHIPPED / "report.ipynb", SHIPPED / "portfolio_report.ipynb"
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 
 
@@ -28,6 +28,11 @@ def find_notebook(name: str | Path) -> Path:
             return notebook
     hint = suggestion(path.stem, [notebook.stem for notebook in shipped])
     raise InputError(f"notebook: {str(name)!r} is neither a file nor part of the course; {hint}")
+
+
+def is_report(path: Path) -> bool:
+    """Whether it is one of the two shipped reports, each of which stands for both in a batch."""
+    return path.resolve() in (REPORT.resolve(), PORTFOLIO_REPORT.resolve())
 
 
 def read_notebook(path: Path) -> NotebookNode:

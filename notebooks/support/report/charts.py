@@ -12,8 +12,9 @@ from kvalib.display.figures import plot_exposure
 from kvalib.display.style import Amounts
 from kvalib.model.scenario import CSA_FIELDS, FIELDS, Scenario
 from kvalib.pricing.exposure import capital_breakdown, exposure_profile
-from kvalib.pricing.result import LABELS, Result, effects
+from kvalib.pricing.result import LABELS, Result
 from kvalib.pricing.sweeps import price_each
+from kvalib.reports.summary import charges
 from kvalib.solvers.refinement import ERROR_FLOOR
 
 CURVE_FIELDS = [name for name, field in FIELDS.items() if field.takes_curve]
@@ -68,17 +69,17 @@ def plot_values(axes: Any, curve: pd.DataFrame, scenario: Scenario) -> None:
     left, right = axes
     _compare(left, curve.value, curve.riskfree_value)
     _label(left, "Value, with and without the adjustments", "Value (currency)", scenario)
-    right.plot(curve.xva, color=COLOURS["xva"], linewidth=2.4, label="XVA")
-    for (name, part), dashes in zip(effects(curve.fillna(0)).items(), _DASHES, strict=False):
+    right.plot(-curve.xva, color=COLOURS["xva"], linewidth=2.4, label="Charge")
+    for (name, part), dashes in zip(charges(curve.fillna(0)).items(), _DASHES, strict=False):
         if np.abs(part).max() > curve.error.max():
             right.plot(
                 part + 0 * curve.xva, linestyle=dashes, color=COLOURS[name], label=name.upper()
             )
-    _label(right, _sign_title(curve), "Change in value (currency)", scenario)
+    _label(right, _sign_title(curve), "Charge (currency)", scenario)
 
 
 def plot_greeks(axes: Any, curve: pd.DataFrame, scenario: Scenario) -> None:
-    """Delta and gamma above, and below the part of each that the XVA brings."""
+    """Delta and gamma above, and below those of the charge."""
     units = {"delta": "units", "gamma": "units per unit of spot"}
     for (greek, unit), (upper, lower) in zip(units.items(), axes.T, strict=True):
         plain, axis = curve[f"riskfree_{greek}"], unit.capitalize()
@@ -88,8 +89,8 @@ def plot_greeks(axes: Any, curve: pd.DataFrame, scenario: Scenario) -> None:
             each.update_datalim([(scenario.spot, -least), (scenario.spot, least)])
         _compare(upper, curve[greek], plain)
         _label(upper, f"{greek.capitalize()}, with and without the adjustments", axis, scenario)
-        lower.plot(curve[greek] - plain, color=COLOURS["xva"])
-        _label(lower, f"What the XVA adds to {greek}", axis, scenario)
+        lower.plot(plain - curve[greek], color=COLOURS["xva"])
+        _label(lower, f"The charge's own {greek}", axis, scenario)
 
 
 def plot_capital(
@@ -99,24 +100,29 @@ def plot_capital(
     left, right = axes
     xva = curve.xva.dropna()
     today = capital_breakdown(scenario, xva.index, xva=xva.to_numpy())
-    for each, table in (
-        (left, exposure_profile(scenario) if profile is None else profile),
-        (right, today),
-    ):
-        each.stackplot(
-            table.index,
-            table.ccr_capital,
-            table.cva_capital,
-            colors=[COLOURS["blue"], COLOURS["sky"]],
-            alpha=0.55,
-            labels=["Counterparty capital", "CVA capital, on top"],
-        )
-        each.plot(table.leverage_capital, ":", color=COLOURS["black"], label="Leverage capital")
-        each.plot(table.capital, color=COLOURS["kva"], label="Held: the larger rule")
-    label(left, "Expected capital through time", "Time (years)", "Capital (currency)", None)
+    plot_expected_capital(left, exposure_profile(scenario) if profile is None else profile)
+    _stack_capital(right, today)
     _label(right, "Capital today, against the spot", "Capital (currency)", scenario)
     right.get_legend().remove()
-    left.figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+
+
+def plot_expected_capital(axes: Axes, profile: pd.DataFrame) -> None:
+    _stack_capital(axes, profile)
+    label(axes, "Expected capital through time", "Time (years)", "Capital (currency)", None)
+    axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+
+
+def _stack_capital(axes: Axes, table: pd.DataFrame) -> None:
+    axes.stackplot(
+        table.index,
+        table.ccr_capital,
+        table.cva_capital,
+        colors=[COLOURS["blue"], COLOURS["sky"]],
+        alpha=0.55,
+        labels=["Counterparty capital", "CVA capital, on top"],
+    )
+    axes.plot(table.leverage_capital, ":", color=COLOURS["black"], label="Leverage capital")
+    axes.plot(table.capital, color=COLOURS["kva"], label="Held: the larger rule")
 
 
 def plot_exposures(axes: Any, scenario: Scenario, profile: pd.DataFrame, quantile: float) -> None:
@@ -127,7 +133,7 @@ def plot_exposures(axes: Any, scenario: Scenario, profile: pd.DataFrame, quantil
     first.figure.legend(loc="outside lower center", ncols=3)
     if not others:
         return
-    bare = Scenario(
+    bare = type(scenario)(
         **{k: v for k, v in scenario.to_dict().items() if k not in AGREEMENT_FIELDS},
         collateral_fraction=0,
     )
@@ -154,10 +160,15 @@ def name_currency(axes: Any, currency: str) -> None:
             text.set(text=text.get_text().replace("(currency)", f"({currency})"), parse_math=False)
 
 
+def curves_of(scenario: Scenario) -> dict[str, Any]:
+    return {n: value for n, value in scenario if n in CURVE_FIELDS and isinstance(value, tuple)}
+
+
 def plot_curves(axes: Axes, scenario: Scenario) -> None:
     """Each input that varies in time, up to the last expiry."""
-    curves = [(n, value) for n in CURVE_FIELDS if isinstance(value := getattr(scenario, n), tuple)]
-    for (name, points), dashes in zip(curves, ("-", *_DASHES, "-"), strict=False):
+    for (name, points), dashes in zip(
+        curves_of(scenario).items(), ("-", *_DASHES, "-"), strict=False
+    ):
         dates, levels = zip(*points, strict=True)
         edges = np.minimum([0, *dates[:-1], scenario.horizon], scenario.horizon)
         axes.step(edges, [levels[0], *levels], linestyle=dashes, label=FIELDS[name].label)

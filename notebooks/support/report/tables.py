@@ -1,33 +1,50 @@
-"""The report's heading and tables."""
+"""The reports' heading and tables. In all of them a cost is positive."""
 
-from typing import TYPE_CHECKING
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from kvalib.inputs.case import Details, assumed_inputs
+from kvalib.inputs.desk.marks import compare_marks
 from kvalib.inputs.desk.quotes import LOOKED_UP, QUOTES
 from kvalib.inputs.vocabulary import ALL_FIELDS
 from kvalib.markup import Html, amount, basis_points, html_notices, html_table, tag
 from kvalib.model.components import component_label
+from kvalib.model.portfolio import Portfolio
+from kvalib.model.portfolio.correlations import RATES, correlation_matrix
 from kvalib.model.scenario import FIELDS, Scenario, shown_fields, unread_fields
 from kvalib.pricing.charge import charge_base
-from kvalib.pricing.exposure import black_scholes
-from kvalib.pricing.result import Result, effects
-from kvalib.reports.summary import decimals, describe_book
+from kvalib.pricing.result import Result
+from kvalib.reports.measures import move_as_written
+from kvalib.reports.summary import (
+    MARK_CHECKS,
+    banner,
+    charges,
+    decimals,
+    describe_book,
+    trades_as_written,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
 NO_DETAILS = Details()
+_ACT_360 = re.compile("a.*360", re.IGNORECASE)
 
 
 def heading(name: object, result: Result, details: Details = NO_DETAILS) -> Html:
     """Who, when and in what currency; any notices; and the charge. Names stay plain text."""
     scenario, base = result.scenario, charge_base(result.scenario)
     book, named = describe_book(scenario), name not in ("", None)
-    market = (
-        f"spot {scenario.spot:,.10g}, volatility {FIELDS['volatility'].show(scenario.volatility)}"
-    )
+    lead = [book] * named
+    if isinstance(scenario, Scenario):
+        spot = f"{scenario.spot:,.10g}"
+        for written in details.turned.values():
+            spot = f"{1 / scenario.spot:,.10g} as {written}"
+        lead.append(f"spot {spot}, volatility {FIELDS['volatility'].show(scenario.volatility)}")
+    market = "; ".join(lead)
     places, unit = decimals(result.gross, scenario.notional), details.currency
     figures = {
         f"XVA charge{f', {unit}' * bool(unit)}": amount(-result.xva, places),
@@ -40,8 +57,8 @@ def heading(name: object, result: Result, details: Details = NO_DETAILS) -> Html
         tag("p", "XVA report", class_="eyebrow"),
         tag("h1", tag("bdi", name if named else book)),
         facts(details),
-        tag("p", f"{book}; {market}" if named else market.capitalize(), class_="lead"),
-        html_notices([*details.notices, *result.notices]),
+        tag("p", market[:1].upper() + market[1:], class_="lead"),
+        html_notices(map(banner, [*details.notices, *result.notices])),
         _terms(figures, "headline"),
         class_="tex2jax_ignore mathjax_ignore",
     )
@@ -50,7 +67,8 @@ def heading(name: object, result: Result, details: Details = NO_DETAILS) -> Html
 def facts(details: Details) -> Html:
     """A book's report says so even where one of these was not given."""
     labels = ("Counterparty", "Underlying", "Valuation date", "Currency")
-    pairs = zip(labels, details, strict=False)
+    names = [details.turned.get(name, name) for name in str(details.underlying).split(", ")]
+    pairs = zip(labels, details._replace(underlying=", ".join(names)), strict=False)
     known = {label: str(text or "not given") for label, text in pairs if text or details.in_book}
     return _terms(known, "facts") if known else Html()
 
@@ -59,87 +77,134 @@ def value_tables(result: Result, details: Details = NO_DETAILS) -> Html:
     """From the risk-free value to the adjusted one, and the same for the Greeks."""
     scenario, base = result.scenario, charge_base(result.scenario)
     places = decimals(result.gross, scenario.notional)
-    parts = {component_label(n): part for n, part in effects(result.to_dict()).items()}
+    parts = {component_label(n): part for n, part in charges(vars(result)).items()}
     rows = [
         ("Risk-free value", amount(result.riskfree_value, places), "", ""),
         *(
             (label, amount(x, places), basis_points(base.upfront(x)), basis_points(base.running(x)))
-            for label, x in (parts | {"XVA, their sum": result.xva}).items()
+            for label, x in (parts | {"XVA charge, their sum": -result.xva}).items()
         ),
         ("Adjusted value", amount(result.value, places), "", ""),
     ]
-    greeks = [["Risk-free"], ["XVA"], ["Adjusted"]]
+    header = ("", details.currency or "Currency", "Upfront, bp", "Running, bp")
+    values = html_table(header, rows, total=True)
+    if result.delta is None:
+        return values
+    return tag("div", values, _greeks_table(result, details), class_="pair wide-first")
+
+
+def _greeks_table(result: Result, details: Details) -> Html:
+    scenario, rows = result.scenario, [["Risk-free"], ["The charge's"], ["Adjusted"]]
     for plain, full, unit in (
         (result.riskfree_delta, result.delta, scenario.notional / scenario.spot),
         (result.riskfree_gamma, result.gamma, scenario.notional / scenario.spot**2),
     ):
         digits = decimals(max(abs(plain), abs(full)), unit)
-        for row, value in zip(greeks, (plain, full - plain, full), strict=True):
+        for row, value in zip(rows, (plain, plain - full, full), strict=True):
             row.append(amount(value, digits + (digits > 0)))
-    header = ("Effect on the value", details.currency or "Currency", "Upfront, bp", "Running, bp")
-    tables = (
-        html_table(header, rows, total=True),
-        html_table(("Greeks", "Delta", "Gamma"), greeks, total=True),
+    table = html_table(("Greeks", "Delta, units", "Gamma, units per 1"), rows, total=True)
+    note = (
+        f"Delta is in units of {details.underlying or 'the underlying'}. Gamma is the change in "
+        f"those units when its spot, {scenario.spot:,.6g}, rises by 1 {details.currency}".strip()
     )
-    return tag("div", *tables, class_="pair wide-first")
-
-
-def trade_labels(scenario: Scenario, details: Details) -> list[str]:
-    """Each trade's id, or else its number."""
-    ids = details.trade_ids or [""] * len(scenario.book)
-    return [text or str(number) for number, text in enumerate(ids, start=1)]
+    return tag("div", table, tag("p", f"{note}.", class_="note"), class_="greeks")
 
 
 def trade_table(result: Result, details: Details = NO_DETAILS) -> Html:
-    scenario, rows = result.scenario, []
-    places = decimals(result.gross, scenario.notional)
-    dates = details.expiries or [""] * len(scenario.book)
-    for label, trade, date in zip(
-        trade_labels(scenario, details), scenario.book, dates, strict=True
-    ):
-        rows.append(
-            (
-                label,
-                f"{'Sold' if trade.quantity < 0 else 'Bought'} {trade.kind}",
-                f"{abs(trade.quantity):,.14g}",
-                f"{trade.strike:,.8g}",
-                date or f"{trade.maturity:.4g}y",
-                amount(float(black_scholes(scenario.replace(trades=[trade])).value), places),
-            )
+    """The trades as the desk wrote them, with their values beside any marks of its own."""
+    record, rows = result.scenario, []
+    has_swaps = any(trade.kind == "swap" for trade in record.book)
+    size, strike = ("Units or notional", "Strike or rate") if has_swaps else ("Units", "Strike")
+    places = decimals(result.gross, record.notional)
+    trades, marks = trades_as_written(record, details), compare_marks(record, details.marks)
+    for trade, (ours, desk, agrees) in zip(trades, marks, strict=True):
+        is_swap = trade["kind"] == "swap"
+        on = _floating_leg(trade) if is_swap else trade["underlying"]
+        row = {
+            "Trade": trade["id"],
+            "The bank's side": ", ".join(filter(None, [trade["side"], on])),
+            size: f"{abs(trade['quantity']):,.13g}",
+            strike: f"{100 * trade['fixed_rate']:.5g}%" if is_swap else f"{trade['strike']:,.8g}",
+            "Expiry": trade["expiry"] or f"{trade['maturity']:.4g}y",
+            "Risk-free value": amount(ours, places),
+        }
+        if details.marks:
+            row["Desk's mark"] = "" if desk is None else amount(desk, places)
+            row["Check"] = MARK_CHECKS[agrees]
+        rows.append(row)
+    notes = [
+        f"{written} is shown as the desk wrote it, in units of its first currency. It is priced "
+        f"turned over, as {name}." + " The Greeks and charts use that." * (result.delta is not None)
+        for name, written in details.turned.items()
+    ]
+    if has_swaps and any(_ACT_360.search(each.get("day_count", "")) for each in details.written):
+        notes.append("A fixed rate that was quoted Act/360 is shown for a year of 365 days.")
+    if details.marks:
+        notes.append(
+            "A mark agrees if a smile, accrued interest or slightly different quotes could explain "
+            "the gap. That checks how the trade was read, and not the desk's model."
         )
-    return html_table(
-        ("Trade", "The bank's side", "Units", "Strike", "Expiry", "Risk-free value"), rows, 2
+    table = html_table(list(rows[0]), [list(row.values()) for row in rows], 2)
+    return tag(
+        "div",
+        table,
+        *(tag("p", note, class_="note mathjax_ignore") for note in notes),
+        class_="trades",
     )
+
+
+def _floating_leg(swap: Mapping[str, Any]) -> str:
+    months = 12 * (swap["floating_period"] or swap["period"])
+    index = f"{months:.3g}m term" if swap["index"] == "term" else "overnight"
+    spread = f" {1e4 * swap['spread']:+.4g}bp" * bool(swap["spread"])
+    return f"against {index}{spread}" + f", from {swap['start']:.3g}y" * (swap["start"] > 0)
 
 
 def allocation_table(
     shares: "pd.DataFrame", scenario: Scenario, details: Details = NO_DETAILS
 ) -> Html:
-    """The table of `allocate`, as effects on the value, with its totals."""
-    labels = trade_labels(scenario, details)
-    if not details.trade_ids:
+    """The table of `allocate`, with its totals."""
+    labels = [trade["id"] for trade in trades_as_written(scenario, details)]
+    if not details.trade_ids and not details.turned:
         labels = [f"{label}. {trade}" for label, trade in zip(labels, shares.index, strict=True)]
     table = shares.reset_index(drop=True)
     table.loc[len(table)] = shares.sum()
-    return _effects_table("Trade", [*labels, "Netting set"], table, scenario, total=True)
+    title = in_currency("Trade's share", details)
+    return _charges_table(title, [*labels, "Netting set"], table, scenario, total=True)
+
+
+def moves_table(changes: "pd.DataFrame", scenario: Scenario, details: Details) -> Html:
+    """The table of `sensitivities`."""
+    moves, signs = zip(*(move_as_written(m, details.turned) for m in changes.index), strict=True)
+    title = in_currency("Change in the charge", details)
+    return _charges_table(title, [*moves], changes.mul(signs, axis=0), scenario)
 
 
 def sensitivity_table(changes: "pd.DataFrame", scenario: Scenario) -> Html:
-    """The table of `sensitivities`, as effects on the value."""
-    moves = [move[0].upper() + move[1:] for move in changes.index]
-    return _effects_table("Move", moves, changes, scenario)
+    """The same with a cost negative, as a released copy of the report says that it is."""
+    moves = [move.capitalize() for move in changes.index]
+    return _charges_table("Move", moves, -changes, scenario, last="XVA")
 
 
-def _effects_table(
-    title: str, labels: list[str], table: "pd.DataFrame", scenario: Scenario, total: bool = False
+def in_currency(title: str, details: Details) -> str:
+    return f"{title}, {details.currency or 'in currency'}"
+
+
+def _charges_table(
+    title: str,
+    labels: list[str],
+    table: "pd.DataFrame",
+    scenario: Scenario,
+    total: bool = False,
+    last: str = "Charge",
 ) -> Html:
-    columns = effects(table) | {"xva": table.xva}
+    columns = {name.upper(): part for name, part in charges(table).items()} | {last: -table.xva}
     places = decimals(max(column.abs().max() for column in columns.values()), scenario.notional)
     rows = [
         (label, *(amount(value, places) for value in values))
         for label, *values in zip(labels, *columns.values(), strict=True)
     ]
-    return html_table((title, *map(str.upper, columns)), rows, total=total)
+    return html_table((title, *columns), rows, total=total)
 
 
 def capital_table(
@@ -171,6 +236,8 @@ def input_tables(scenario: Scenario, details: Details = NO_DETAILS) -> Html:
         derived |= LOOKED_UP.keys()
     given = {k: v for k, v in shown_fields(scenario).items() if k not in {*assumed, *unread}}
     quoted = dict(details.quoted) | {k: v for k, v in given.items() if k not in derived}
+    if details.turned and isinstance(scenario, Scenario):
+        quoted["spot"], derived = f"{1 / scenario.spot:.10g}", derived | {"spot"}
     return tag(
         "div",
         tag("div", _input_table("Assumed, as it was not given", assumed), class_="assumed"),
@@ -179,19 +246,37 @@ def input_tables(scenario: Scenario, details: Details = NO_DETAILS) -> Html:
             _input_table("Given", quoted),
             _input_table("In the model's terms", {k: v for k, v in given.items() if k in derived}),
         ),
-        *(tag("p", text, class_="note") for text in details.file_notices),
+        *(tag("p", banner(text), class_="note") for text in details.file_notices),
         class_="pair inputs",
     )
+
+
+def market_tables(portfolio: Portfolio, details: Details) -> Html:
+    """Each underlying's quotes, and the correlations in force, of the prices as they are quoted."""
+    rows = []
+    for name in portfolio.traded:
+        each = portfolio.underlyings[name]
+        spot = 1 / each.spot if name in details.turned else each.spot
+        rates = (FIELDS[key].show(getattr(each, key)) for key in ("volatility", "dividend_yield"))
+        rows.append((details.turned.get(name, name), each.asset_class, f"{spot:,.10g}", *rates))
+    header = ("Underlying", "Class", "Spot", "Volatility", "Yield, or foreign rate")
+    names = [*portfolio.traded, *[RATES] * bool(portfolio.rate_volatility)]
+    signs = np.array([-1 if name in details.turned else 1 for name in names])
+    matrix = correlation_matrix(portfolio.correlations, names) * np.outer(signs, signs)
+    shown = [details.turned.get(name, name) for name in names]
+    lines = [(a, *(amount(x, 2) for x in row)) for a, row in zip(shown, matrix, strict=True)]
+    correlations = html_table(("Correlations", *shown), lines) if len(names) > 1 else Html()
+    return tag("div", html_table(header, rows, 2), correlations)
 
 
 def _input_table(title: str, inputs: dict[str, str]) -> Html:
     rows = []
     for name, text in inputs.items():
         field = ALL_FIELDS.get(name)
-        if field and text[-1].isdigit():
+        if field and re.fullmatch(r"-?[\d.]+(e[-+]\d+)?", text):
             unit = field.unit if field.unit in ("years", "business days") else ""
             text = f"{float(text):,.14g} {unit.removesuffix('s' * (text == '1'))}".strip()
-        label = field.label if field else name.replace("_", " ").capitalize()
+        label = field.label if field else name[0].upper() + name[1:].replace("_", " ")
         rows.append((label, text.replace(": ", ":\N{NO-BREAK SPACE}")))  # Wraps between points.
     return html_table((title, ""), rows) if rows else Html()
 

@@ -1,15 +1,20 @@
-"""The report's sentences, as Markdown. Each must be true of whatever scenario it is given."""
+"""The reports' sentences, as Markdown. Each must be true of whatever scenario it is given."""
 
 import math
 from typing import TYPE_CHECKING
+
+from IPython.display import Markdown, display
 
 from kvalib.markup import amount, rough
 from kvalib.model.components import COMPONENT_TABLE
 from kvalib.model.scenario import FIELDS, Scenario, shown_fields
 from kvalib.pricing.charge import charge_base
+from kvalib.pricing.exposure import exposure_profile
 from kvalib.pricing.price import tolerance_used
 from kvalib.pricing.result import Result, effects
+from kvalib.reports.measures import measures_of
 from kvalib.reports.summary import decimals
+from kvalib.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +24,7 @@ _METHODS = {
     "ldg": "solving the pricing PDE by the local discontinuous Galerkin method",
     "picard": "Picard iteration on the PDE's mild solution",
     "fbsde": "Monte Carlo regression on the forward-backward stochastic equation",
+    "simulation": "quasi-Monte Carlo simulation of the expected costs",
     "expectation": "quadrature of the expected costs",
 }
 _CLOSEOUTS = {
@@ -58,24 +64,25 @@ def verdict(result: Result) -> str:
     elif abs(result.xva) < 0.25 * abs(result.riskfree_value):
         net += f", which is {abs(result.xva / result.riskfree_value):.2%} of the risk-free amount"
     largest = max(parts, key=lambda name: abs(parts[name]))
-    verb = "takes off" if parts[largest] < 0 else "adds"
+    kind = "cost" if parts[largest] < 0 else "benefit"
     return (
         f"Together the adjustments {net}. The largest is {largest.upper()} ({MEANINGS[largest]}), "
-        f"which {verb} {amount(abs(parts[largest]), places)}."
+        f"a {kind} of {amount(abs(parts[largest]), places)}."
     )
 
 
 def charge_basis(scenario: Scenario) -> str:
     """What the basis points are of."""
     base = charge_base(scenario)
+    swaps = "each swap's own, and for other trades " * bool(getattr(scenario, "swaps", ()))
     if not base.notional:
         return "The trades cancel, so there is no notional to quote basis points on."
     return (
-        f"A positive charge is a cost to the bank. Basis points are of a notional of "
-        f"{amount(base.notional, decimals(base.notional, 0))}: the most units that can change "
-        "hands at each expiry, at today's spot, so that a collar or a forward counts once. The "
-        "running charge is paid on it until expiry or the counterparty's default, a risky annuity "
-        f"of {base.annuity / base.notional:.3g} years."
+        f"Throughout, a cost to the bank is positive. Basis points are of a notional of "
+        f"{amount(base.notional, decimals(base.notional, 0))}: {swaps}the most units that can "
+        "change hands at each expiry, at today's spot, so that a collar or a forward counts once. "
+        "The running charge is paid on it until expiry or the counterparty's default, a risky "
+        f"annuity of {base.annuity / base.notional:.3g} years."
     )
 
 
@@ -89,12 +96,19 @@ def peak_exposure(profile: "pd.DataFrame", scenario: Scenario, quantile: float) 
 
     text = "The counterparty never owes the bank anything that is not covered."
     if profile.exposure.max() >= 0.5 * 10.0**-places:
-        text = (
-            f"The expected positive exposure peaks at {peak(profile.exposure)}. The potential "
-            f"future exposure (PFE) at {quantile:.0%} peaks at {amount(profile.pfe.max(), places)}."
-        )
-        if (profile.pfe < 0.5 * profile.exposure).any():
-            text += " Where any exposure at all is rarer than that, the PFE lies below the mean."
+        text = f"The expected positive exposure peaks at {peak(profile.exposure)}. "
+        pfe = f"potential future exposure (PFE) at {quantile:.0%}"
+        if scenario.initial_margin_confidence and profile.pfe.max() < 0.5 * 10.0**-places:
+            bare = scenario.replace(initial_margin_confidence=None, initial_margin_rate=None)
+            highest = exposure_profile(bare, quantile=quantile).pfe.max()
+            text += (
+                f"The {pfe} is nil, as initial margin is sized to cover a move of that rarity; "
+                f"without that margin it would peak at {amount(highest, places)}."
+            )
+        else:
+            text += f"The {pfe} peaks at {amount(profile.pfe.max(), places)}."
+            if (profile.pfe < 0.5 * profile.exposure).any():
+                text += " Where any exposure is rarer than that, the PFE lies below the mean."
     return (
         f"{text} Positive exposure is what the counterparty would owe at a close-out, net of "
         "collateral, and negative exposure what the bank would owe. All are undiscounted, and "
@@ -163,6 +177,23 @@ def binding_rule(scenario: Scenario, today: "pd.Series") -> str:
     )
 
 
+def _market(scenario: Scenario) -> str:
+    if isinstance(scenario, Scenario):
+        return (
+            "Options are European, on one lognormal underlying with constant volatility. Rates and "
+            "default intensities are known in advance."
+        )
+    rates = "Rates are known in advance, as no rate volatility was given."
+    if scenario.rate_volatility:
+        rates = (
+            "The short rate follows Hull and White's model, and one curve discounts and projects."
+        )
+    return (
+        f"{rates} Options are European, and each underlying is lognormal, with a constant "
+        "volatility and constant correlations. Default intensities are known in advance."
+    )
+
+
 def assumptions(scenario: Scenario) -> str:
     """A list of what the model takes for granted about this scenario."""
     capital = [_RULES[scenario.capital_rules]]
@@ -170,9 +201,8 @@ def assumptions(scenario: Scenario) -> str:
         funding = FIELDS["capital_funding"].show(scenario.capital_funding)
         capital.append(_KVA_MODELS[scenario.kva_model].format(funding))
     points = {
-        "Market": "Options are European, on one lognormal underlying with constant "
-        "volatility. Rates and default intensities are known in advance.",
-        "Default": "Either party may default, independently of the underlying: there is no "
+        "Market": _market(scenario),
+        "Default": "Either party may default, independently of the market: there is no "
         f"wrong-way risk. {_CLOSEOUTS[scenario.closeout]}",
         "Funding": "The bank funds itself at the risk-free rate plus its own credit spread.",
         "Collateral": _collateral(scenario),
@@ -193,4 +223,11 @@ def accuracy(result: Result, tolerance: float | None) -> str:
             f" That meets the tolerance: {100 * used:g}% of the gross adjustment (the sum of the "
             "components' sizes), or a billionth of the notional if that is larger."
         )
-    return f"{text} It does not cover the Greeks, the inputs or the model."
+    others = "sensitivities" if result.delta is None else "Greeks"
+    return f"{text} It does not cover the {others}, the inputs or the model."
+
+
+def sign_off(result: Result, *tables: "pd.DataFrame") -> None:
+    """The last line. Its metadata holds the numbers, for a batch's index and workbook."""
+    line = Markdown(f"Computed by kvalib {__version__}.")
+    display(line, metadata={"kvalib": measures_of(result, *tables)})
