@@ -161,3 +161,14 @@ def test_the_equity_exercise_against_the_library_and_its_best_hedge(lesson):
 def test_a_bad_parameter_is_refused_by_name():
     with pytest.raises(InputError, match="correlation"):
         figures.checked(1.2, 0.1, 3)
+
+
+@pytest.mark.parametrize("millions", [0.01, 1, 5])
+def test_a_hedge_saves_nothing_if_it_outlives_the_set_or_the_client_always_owes(lesson, millions):
+    def added(euros, francs):
+        return kvalib.incremental(market(lesson, [euros]), francs).cva
+
+    outlives = added(trade("EUR", 10, 0.5), trade("CHF", -millions, 10))
+    assert outlives.incremental > 0.9 * outlives.standalone
+    always_owed = added(trade("EUR", 10) | {"strike": 0.6}, trade("CHF", -millions))
+    assert abs(always_owed.incremental) < 0.02 * always_owed.standalone
