@@ -18,6 +18,7 @@ ORDER = (
     "tests/released/",
     "tests/test_",
     "tests/solvers/test_fbsde.py",
+    "tests/desk/",
     "tests/pricing/",
     "tests/portfolio/",
     "notebooks/",

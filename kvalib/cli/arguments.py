@@ -94,6 +94,23 @@ def parser() -> argparse.ArgumentParser:
         "--jobs", default=unset, type=int, metavar="N", help="reports at once (default: one a core)"
     )
 
+    quote = command("quote", "write a page on what one new trade costs")
+    quote("positions", nargs="?", metavar="FILE", help="the positions; none for a first trade")
+    quote("--market", action="append", required=True, metavar="FILE")
+    quote("--counterparty", required=True, metavar="NAME")
+    quote(
+        "--trade",
+        required=True,
+        help="such as 'kind=swap side=receive notional=10m maturity=5y fixed_rate=par'",
+    )
+    quote("--margin", help="gives a return on capital: 150k, 60bp upfront, or '7bp running'")
+    explain = command("explain", "write a page on why the XVA changed between two days")
+    for day in ("--before", "--after"):
+        explain(day, nargs="+", required=True, metavar="FILE", help="positions, and then market")
+    for add, page in (quote, "quote.html"), (explain, "explain.html"):
+        add("--tolerance", type=parse_number, help="as for `kvalib price`")
+        add("--out", type=Path, default=Path(page), metavar="FILE", help=f"default: {page}")
+
     course = command("course", "copy the course's notebooks and sample files to a folder")
     course("folder", type=Path, metavar="DIR", help="files that you have edited there are kept")
     course("--no-solutions", action="store_true", help="leave out the exercises' solutions")

@@ -114,6 +114,29 @@ def _check(options: argparse.Namespace) -> int:
     return 0
 
 
+def _quote(options: argparse.Namespace) -> int:
+    names = ("positions", "market", "counterparty", "trade", "margin")
+    return _page(
+        options, f"XVA quote, {options.counterparty}", {n: vars(options)[n] for n in names}
+    )
+
+
+def _explain(options: argparse.Namespace) -> int:
+    parameters = {}
+    for day in ("before", "after"):
+        positions, *market = vars(options)[day]
+        parameters |= {f"positions_{day}": positions, f"market_{day}": market or None}
+    return _page(options, "XVA explained", parameters)
+
+
+def _page(options: argparse.Namespace, title: str, parameters: dict[str, Any]) -> int:
+    from kvalib.reports.single_page import write_page
+
+    write_page(options.command, title, parameters | {"tolerance": options.tolerance}, options.out)
+    print(options.out)
+    return 0
+
+
 def _course(options: argparse.Namespace) -> int:
     from kvalib.reports.course import hand_out
 
@@ -142,6 +165,8 @@ _COMMANDS = {
     "price": _price,
     "report": _report,
     "check": _check,
+    "quote": _quote,
+    "explain": _explain,
     "course": _course,
     "explore": _explore,
     "compile": _compile,

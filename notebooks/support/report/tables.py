@@ -59,7 +59,7 @@ def heading(name: object, result: Result, details: Details = NO_DETAILS) -> Html
         facts(details),
         tag("p", market[:1].upper() + market[1:], class_="lead"),
         html_notices(map(banner, [*details.notices, *result.notices])),
-        _terms(figures, "headline"),
+        term_list(figures, "headline"),
         class_="tex2jax_ignore mathjax_ignore",
     )
 
@@ -70,7 +70,7 @@ def facts(details: Details) -> Html:
     names = [details.turned.get(name, name) for name in str(details.underlying).split(", ")]
     pairs = zip(labels, details._replace(underlying=", ".join(names)), strict=False)
     known = {label: str(text or "not given") for label, text in pairs if text or details.in_book}
-    return _terms(known, "facts") if known else Html()
+    return term_list(known, "facts") if known else Html()
 
 
 def value_tables(result: Result, details: Details = NO_DETAILS) -> Html:
@@ -281,6 +281,6 @@ def _input_table(title: str, inputs: dict[str, str]) -> Html:
     return html_table((title, ""), rows) if rows else Html()
 
 
-def _terms(figures: dict[str, str], kind: str) -> Html:
+def term_list(figures: dict[str, str], kind: str) -> Html:
     pairs = (tag("div", tag("dt", label), tag("dd", text)) for label, text in figures.items())
     return tag("dl", *pairs, class_=kind)

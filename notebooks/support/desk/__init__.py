@@ -1,0 +1,1 @@
+"""The plumbing of quote.ipynb and explain.ipynb."""
