@@ -35,6 +35,7 @@ def course() -> None:
 
 def explorer() -> None:
     with tempfile.TemporaryDirectory() as folder, lab.running_explorer(Path(folder)) as page:
+        lab.build_portfolio(page)
         page.screenshot(path=DOCS / "explorer.png")
 
 

@@ -170,3 +170,16 @@ def test_notices_show():
     assert page.frame.result.xva == approx(price(Scenario(rate=0.02)).xva)
     enter(page, "margin_period_days", "2")
     assert "under Basel&#x27;s floor" in page.picture.value
+
+
+def test_a_failure_of_any_kind_shows_on_the_page(monkeypatch):
+    def fail(*_, **__):
+        raise OSError("No space left")
+
+    page = Explorer()
+    monkeypatch.setattr("kvalib.reports.batch.write_reports", fail)
+    page.save_report()
+    assert "The report failed. No space left" in page.saved.value
+    monkeypatch.setattr("kvalib.notebooks.support.explorer.page.compute", fail)
+    enter(page, "spot", "90")
+    assert "before the last change. OSError: No space left" in page.status.value

@@ -63,7 +63,6 @@ def load(page, *paths, button="Load a file"):
 def choose(page, name):
     page.locator(".bar select").select_option(label=name)
     wait_for_entry(page, "name", name)
-    settle(page)
 
 
 def wait_for_entry(page, key, text):
@@ -115,8 +114,8 @@ def test_every_sample_set_is_shown_and_saved_as_the_command_prices_it(page, path
     for visit, name in enumerate([first, *others, first] if others else [first]):
         if visit:
             choose(page, name)
-        assert_shows(page, known[name])
         again = command_prices(saved(page, "Save the scenario", tmp_path))
+        assert_shows(page, known[name])
         assert {key: each["xva"] for key, each in again.items()} == {name: known[name]["xva"]}
 
 
@@ -124,6 +123,7 @@ def test_a_saved_report_has_the_commands_charge_and_the_name(page, tmp_path):
     load(page, MARKET, button="Load a market")
     load(page, POSITIONS)
     choose(page, "Airline")
+    settle(page)
     assert_shows(page, command_prices(POSITIONS, MARKET)["Airline"])
     report = saved(page, "Save its report", tmp_path).read_text("utf-8")
     assert f"<dd>{charge(page)}</dd>" in report and "Airline" in report and "FX-0417" in report

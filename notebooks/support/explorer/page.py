@@ -62,6 +62,8 @@ class Explorer:
                 self.picture.value = picture(self.frame, self.pinned, notices)
             except (InputError, ConvergenceError) as error:
                 fault = str(error).replace("positions: ", "")
+            except Exception as error:  # On a page with no log, the old picture would pass for new.
+                fault = f"{type(error).__name__}: {error}"
         self.form.explain(fault)
         self.status.value = _fault(
             f"This picture is from before the last change. {fault}" * bool(fault)
@@ -103,13 +105,15 @@ class Explorer:
         # A set that is still as it was loaded keeps its list of what was assumed.
         is_as_loaded = self._opened and self._opened[1] == self.form.terms
         case = self._opened[0] if is_as_loaded else case_of(self.form.terms)
-        with tempfile.TemporaryDirectory() as folder:
-            batch = write_reports([case], folder, progress=False)
-            self.saved.value = (
-                _fault(f"The report failed. {batch.failures[0][1]}")
-                if batch.failures
-                else download(case.name, ".html", "text/html", batch.page.read_bytes())
-            )
+        try:
+            with tempfile.TemporaryDirectory() as folder:
+                batch = write_reports([case], folder, progress=False)
+                if batch.failures:
+                    raise RuntimeError(batch.failures[0][1])
+                content = batch.page.read_bytes()
+            self.saved.value = download(case.name, ".html", "text/html", content)
+        except Exception as error:  # Such as a full disk. The page has no log to show it in.
+            self.saved.value = _fault(f"The report failed. {error}")
 
     def _is_current(self) -> bool:
         if self.status.value:
