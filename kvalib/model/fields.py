@@ -79,10 +79,12 @@ class Field:
         if self.low <= number <= self.high:
             return number
         hint = ""
-        if self.unit in (RATE, FRACTION) and self.low <= number / 100 <= self.high:
+        is_overshoot = self.unit == FRACTION and self.high == 1 and abs(number) < 2
+        is_percentage = self.unit in (RATE, FRACTION) or (self.unit == SPREAD and number < 5)
+        if is_percentage and not is_overshoot and self.low <= number / 100 <= self.high:
             hint = f"; for {number:g}% write {number / 100:g}"
         elif self.unit == SPREAD and number > self.high:
-            hint = f"; for {number:g} basis points write {number:g}bp"
+            hint = f"; for {number:g} basis points write {number:g}bp, or {number / 1e4:g}"
         elif self.unit == YEARS and number > self.high:
             hint = f"; the unit is years, so for {number:g} days write {number / 365:.4g}"
         raise ValueError(f"{number:g} is outside the range {self.low:g} to {self.high:g}{hint}")

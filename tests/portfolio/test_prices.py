@@ -213,3 +213,18 @@ def test_the_last_dimension_of_the_largest_portfolio_is_evenly_sampled():
     for block in range(4):
         draw(sequence, 0, block, 20_202, normals[block])
     assert sorted((ndtr(normals.ravel()) * 4 * POINTS).astype(int)) == list(range(4 * POINTS))
+
+
+def test_a_cost_that_lies_wholly_in_a_far_tail_is_found():
+    """With no funding or capital, a forward's CVA is a strip of calls, three deviations out."""
+    bare = {"bank_intensity": 0, "capital_rules": "none", "rate_volatility": 0}
+    market = {"A": {"spot": 100, "volatility": 0.3}}
+    result = kvalib.price(
+        portfolio(contract("forward", "A", 1, 250, 1), underlyings=market, **bare)
+    )
+    times, strike = np.arange(0.5, 2000) / 2000, 250 * math.exp(-0.03)
+    spreads = 0.3 * np.sqrt(times)
+    d = math.log(100 / strike) / spreads + spreads / 2
+    calls = 100 * ndtr(d) - strike * ndtr(d - spreads)
+    expected = 0.6 * 0.03 * np.mean(np.exp(-0.03 * times) * calls)
+    assert abs(result.cva - expected) <= result.error < 0.01 * expected

@@ -1,6 +1,7 @@
 """Correlations between underlyings and the short rate: as they are written, and as a matrix."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any, NoReturn
 
 import numpy as np
@@ -31,12 +32,15 @@ class Frozen(dict[str, Any]):
 
 def checked_correlations(given: Any, names: Sequence[str]) -> float | Frozen:
     """One number for every pair of underlyings, or ``{first: {second: ρ}}``."""
-    if not isinstance(given, Mapping):
+    if isinstance(given, Real):
         checked = CORRELATION.checked("every pair", given)
-    elif all(isinstance(row, Mapping) for row in given.values()):
+    elif isinstance(given, Mapping) and all(isinstance(row, Mapping) for row in given.values()):
         checked = _checked_table(given, [RATES, *names])
     else:
-        raise InputError(f"must be one number, or {{first: {{second: 0.5}}}}, got {given!r:.60}")
+        got = " ".join(repr(given).split())
+        raise InputError(
+            f"must be one number, or by name as {{first: {{second: 0.5}}}}, got {got:.60}"
+        )
     if culprits := _impossible(checked, [RATES, *names]):
         raise InputError(
             f"those between {', '.join(culprits[:-1])} and {culprits[-1]} cannot all hold, as "

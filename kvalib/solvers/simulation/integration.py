@@ -26,6 +26,7 @@ from kvalib.solvers.simulation.states import MARKS, Work, new_work, visit
 
 FIRST_STRATA, MOST_STRATA = 32, 2**16
 CHUNK_WORK, MOST_WORK = 2e7, 1e12  # Of a thread's task, and of the last try.
+RARE_WORK = 3e8  # Spent on looking for a cost, before there is taken to be none.
 STANDARD_ERRORS = 3.5  # Student's t for 99%, with eight replicates.
 TABLE_ERROR = 5e-6  # Of the gross: what the table of normal numbers may miss in the far tails.
 
@@ -119,6 +120,8 @@ def estimate(
         error = STANDARD_ERRORS * deviation / math.sqrt(REPLICATES) + floor
         allowed = max(allowed_error(values, tolerance, portfolio.notional), enough)
         shortfall = (error - floor) / (allowed - floor) if allowed > floor else math.inf
+        if not replicates.any(axis=1).all() and len(plan.dates) * problem.work_per_date < RARE_WORK:
+            shortfall = max(shortfall, 10)  # A replicate that found no cost may have missed a tail.
         # At best the error falls about as fast as the dates grow, so some tries are hopeless.
         if not 1 < shortfall < 8 * most / strata or strata >= most:
             mesh = f"{len(plan.dates):,} dates × {POINTS} states"
