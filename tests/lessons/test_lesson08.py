@@ -216,6 +216,13 @@ def test_basels_rules_leave_a_tenth_of_the_dip_and_no_notch(lesson):
     assert kvalib.solve_pde(basel.replace(kind="put"), 640).gamma(spots).min() > 0
 
 
+def test_capital_turns_a_long_calls_delta_well_below_zero():
+    call = client_forward.replace(kind="call", quantity=1, maturity=10, volatility=0.1, spot=30)
+    result = kvalib.price(call)
+    assert round(result.delta, 3) == -0.045 and 0 < result.riskfree_delta < 0.003
+    assert kvalib.price(call.replace(capital_rules="none")).delta > 0
+
+
 def test_the_puts_hump_belongs_to_the_papers_negative_addon(lesson):
     spots, gammas = panel(lesson, 3, "put")
     hump = gammas[1][spots < 3]
@@ -263,6 +270,9 @@ def test_the_reading_of_the_tornado_charts(lesson):
     assert option.collateral_rate < 0 < option.rate
     assert abs(option.counterparty_intensity) < 0.01 * abs(option.collateral_rate)
     assert abs(bare.counterparty_intensity) > 5 * abs(option.counterparty_intensity)
+    assert abs(bare.counterparty_intensity) < 0.1 * abs(bare.hurdle_rate)
+    paper = lesson.scenario
+    assert round(1e4 * paper.counterparty_intensity * (1 - paper.counterparty_recovery)) == 31
     assert round(forward.counterparty_intensity, -3) == -15_000
     assert all(abs(x.hurdle_rate) > abs(x.counterparty_intensity) for x in (option, forward))
 

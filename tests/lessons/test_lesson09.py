@@ -207,3 +207,21 @@ def test_the_refund_on_cancelling_the_forward(lesson):
     both, first = lesson.cost(lesson.forward, lesson.calls), lesson.cost(lesson.forward)
     refund = both - lesson.stand_alone
     assert np.round([both, refund, first - refund], -3).tolist() == [83_000, 70_000, 131_000]
+
+
+def test_trades_that_share_a_threshold_cost_less_with_no_offset(lesson):
+    call = Trade(kind="call", strike=105, maturity=3, quantity=100_000)
+    alone = lesson.margined.replace(trades=[call])
+    shares = kvalib.allocate(alone.replace(trades=[call] * 4)).xva
+    assert (shares / price(alone).xva).between(0.5, 0.6).all()
+
+
+@pytest.mark.parametrize("closeout", ["riskfree", "risky"])
+def test_an_offsetting_pair_moves_cva_and_funding_only_under_the_risky_close_out(lesson, closeout):
+    before, after = (
+        price(lesson.holding(lesson.forward, *pair).replace(closeout=closeout))
+        for pair in ((), (lesson.bought, lesson.sold))
+    )
+    for part in ("cva", "fcva"):
+        unmoved = getattr(after, part) == approx(getattr(before, part), rel=2e-3)
+        assert unmoved == (closeout == "riskfree")

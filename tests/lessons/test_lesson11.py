@@ -128,9 +128,9 @@ def test_the_approximation_fails_only_for_the_sold_option_under_a_threshold(less
 @pytest.mark.parametrize(
     ("trade", "error"),
     [({"kind": "put"}, -0.02), ({"maturity": 10}, -0.03), ({"volatility": 0.05}, -0.03),
-     ({"maturity": 0.1}, -0.1)],
+     ({"maturity": 0.1}, -0.1), ({"strike": 5, "volatility": 0.05}, -0.18)],
 )  # fmt: skip
-def test_the_approximation_holds_for_a_bought_option_unless_it_is_near_expiry(lesson, trade, error):
+def test_the_approximation_misses_a_bought_options_gamma_and_interest(lesson, trade, error):
     book = lesson.trials["Bought, zero threshold"].replace(**trade)
     ratio = lesson.cva(book, lesson.normal_ee) / lesson.cva(book, lesson.revalued_ee)
     assert round(ratio - 1, 2) == error
@@ -182,6 +182,23 @@ def test_initial_margin_turns_cva_and_kva_into_mva(lesson, prices):
         kvalib.price(without.scenario.replace(initial_margin_confidence=0.999)).kva > margined.kva
     )
     assert kvalib.price(without.scenario.replace(initial_margin_confidence=0.75)).xva > without.xva
+
+
+def test_the_approximation_is_poor_in_the_tail_that_initial_margin_leaves(lesson, prices):
+    def beyond_the_margin(book, t):
+        spot = lesson.grow(book, book.spot, t, lesson.first)
+        mark, delta, _ = kvalib.black_scholes(book, spot, t)
+        margin = norm.ppf(0.99) * book.volatility * 0.2 * spot * np.abs(delta)
+        moved = lesson.grow(book, spot, 0.04, lesson.second)
+        later = kvalib.black_scholes(book, moved, min(t + 0.04, book.horizon - 1e-9)).value
+        return np.maximum(later - mark - margin, 0).mean()
+
+    assert round(prices["Zero threshold"].cva / prices["Initial margin"].cva, -1) == 120
+    forward, call = (
+        lesson.cva(book, lesson.revalued_ee) / lesson.cva(book, beyond_the_margin)
+        for book in (lesson.zero_threshold, lesson.trials["Bought, zero threshold"])
+    )
+    assert (forward, call) == approx((80, 35), rel=0.06)
 
 
 def test_leverage_stops_a_safe_clients_saving(lesson):

@@ -114,7 +114,26 @@ def test_the_slope_decides_which_side_has_more_exposure(lesson, years, eta):
     assert np.allclose(*sides(0))
     (payer, receiver), (damped_payer, damped_receiver) = sides(0.002), sides(0.002, 0.3)
     assert damped_payer.sum() < payer.sum()
+    assert damped_payer - damped_receiver == approx(payer - receiver)
     assert damped_receiver.sum() / damped_payer.sum() < receiver.sum() / payer.sum()
+
+
+def test_the_slope_does_not_decide_the_undiscounted_exposure(lesson):
+    m = Market(level=0.031, slope=-0.0002, a=0.03, eta=0.01)
+    _, values, account = lesson.revalue(m, 10, lesson.par_rate(m, 10))
+    payer, receiver = np.maximum(values, 0), np.maximum(-values, 0)
+    assert (payer / account).mean() < (receiver / account).mean()
+    assert payer.mean() > receiver.mean()
+
+
+def test_the_drift_explains_most_of_the_late_peak(lesson):
+    dates, exposure = lesson.long_dates, np.maximum(lesson.long_values, 0)
+    # Under each date's forward measure, the short rate's mean is the forward rate.
+    driftless = (exposure / lesson.long_account).mean(axis=1) / lesson.discount(
+        lesson.market, dates
+    )
+    with_drift, without = dates[exposure.mean(axis=1).argmax()], dates[driftless.argmax()]
+    assert with_drift - without > without - 30 / 3 > 0
 
 
 def test_the_error_of_discounting_by_the_curve(lesson):
@@ -206,6 +225,14 @@ def test_the_ratio_rises_with_maturity_on_other_inputs(lesson, side, changes, lo
     costs = figures.costs_by_maturity(swap)
     ratio = costs["kva"] / costs["cva"]
     assert (np.diff(ratio) > 0).all() and low < ratio[-1] < high
+
+
+def test_the_ratio_falls_for_a_strong_government(lesson):
+    terms = lesson.terms | {"risk_weight": 0, "cva_risk_weight": 0.005}
+    short, long = (
+        kvalib.price(lesson.portfolio(lesson.market, years, lesson.K, **terms)) for years in (2, 30)
+    )
+    assert long.kva / long.cva < 0.9 * short.kva / short.cva
 
 
 def test_the_facts_of_the_question_of_judgement(lesson):

@@ -73,13 +73,14 @@ CAPTIONS = {
     ),
     6: (
         "How does the XVA depend on the hurdle rate?",
-        "Almost in a straight line, as the formula for the KVA in section 1 predicts. The paper "
+        "Almost linearly: at each spot, the gaps between the curves are in proportion to the "
+        "steps in the rate, as the formula for the KVA in section 1 predicts. The paper "
         "calls 6% the case of no KVA. That is nearly so: the KVA vanishes at the funding rate, "
         "which is 6.04%.",
     ),
     7: (
         "How does it depend on the rate paid on collateral?",
-        "Almost in a straight line again. The cost of holding collateral (the CRA) vanishes at "
+        "Almost linearly again. The cost of holding collateral (the CRA) vanishes at "
         "6%, which is the risk-free rate.",
     ),
 }
