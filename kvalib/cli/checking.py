@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from kvalib.inputs.books import trade_rows
-from kvalib.inputs.case import Case, assumed_inputs
+from kvalib.inputs.case import Case, assumed_inputs, placed
 from kvalib.markup import amount
 from kvalib.model.notices import scenario_notices
 from kvalib.reports.summary import printable
@@ -16,7 +16,9 @@ def reading_in_words(cases: list[Case]) -> str:
     columns = [(title, how) for title, how in cases[0].details.columns.items()]
     notices = [*cases[0].details.file_notices]
     notices += [
-        n for case in cases for n in (*case.details.notices, *scenario_notices(case.scenario))
+        n
+        for case in cases
+        for n in (*case.details.notices, *placed(case, scenario_notices(case.scenario)))
     ]
     notices = list(dict.fromkeys(notices))
     sections = [

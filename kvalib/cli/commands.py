@@ -18,7 +18,7 @@ from kvalib.cli.checking import assumptions, reading_in_words
 from kvalib.cli.launching import compile_everything, compiling_ahead, explore, report_uses
 from kvalib.code_cache import CACHE_FOLDER
 from kvalib.errors import InputError, check_count
-from kvalib.inputs.case import Case, assumed_inputs
+from kvalib.inputs.case import Case, assumed_inputs, placed
 from kvalib.inputs.formats.raw_rows import IGNORE
 from kvalib.inputs.formats.unknown_columns import HARMLESS
 from kvalib.inputs.reader import read_cases
@@ -199,7 +199,7 @@ def _read(options: argparse.Namespace) -> list[Case]:
 def _cases(options: argparse.Namespace) -> list[Case]:
     check_settings(options.method, options.tolerance, {})
     cases = _read(options)
-    tell(scenario_notices(case.scenario) for case in cases)
+    tell(placed(case, scenario_notices(case.scenario)) for case in cases)
     if passed := [
         repr(t) for t, how in cases[0].details.columns.items() if how in (HARMLESS, IGNORE)
     ]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
-from kvalib.inputs.case import Case, assumed_inputs
+from kvalib.inputs.case import Case, assumed_inputs, placed
 from kvalib.inputs.desk.marks import compare_marks
 from kvalib.inputs.reader import read_book
 from kvalib.model.notices import once_each, scenario_notices, with_notices
@@ -89,7 +89,9 @@ def trade_rows(case: Case) -> list[tuple[Any, ...]]:
 
 def _annotated(table: "pd.DataFrame", cases: list[Case], notices: list[Any]) -> "pd.DataFrame":
     on_reading = once_each([cases[0].details.file_notices, *(c.details.notices for c in cases)])
-    table.attrs["notices"] = on_reading + with_notices(table, notices).attrs["notices"]
+    table.attrs["notices"] = (
+        on_reading + with_notices(table, map(placed, cases, notices)).attrs["notices"]
+    )
     table.attrs["assumed"] = {c.name: assumed_inputs(c.scenario, c.details) for c in cases}
     table.attrs["columns"] = dict(cases[0].details.columns)
     return table

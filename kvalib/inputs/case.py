@@ -1,6 +1,6 @@
 """Case: a scenario that was read, with what the desk knows of it and the model does not."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from kvalib.model.scenario import Scenario, shown_fields, unread_fields
@@ -49,3 +49,9 @@ def assumed_inputs(scenario: Scenario, details: Details) -> dict[str, str]:
     assumed = {name: text for name, text in shown_fields(scenario).items() if name not in given}
     assumed = dict(details.assumed) | assumed
     return {name: text for name, text in assumed.items() if name not in unread_fields(scenario)}
+
+
+def placed(case: Any, notices: Iterable[str]) -> list[str]:
+    """A set's notices for a whole book's list, where "trade 1" needs the set's name."""
+    whose = f"{case.name}'s " * case.details.in_book
+    return [text.replace("rate in trade ", f"rate in {whose}trade ") for text in notices]

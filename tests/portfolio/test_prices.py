@@ -36,6 +36,16 @@ def test_reference_portfolios(case):
         assert abs(getattr(result, name) - case[name]) <= result.error + case["uncertainty"], name
 
 
+def test_the_reference_book_from_its_files():
+    folder = DATA / "mixed_book"
+    table = kvalib.price_book(folder / "blotter.csv", folder / "market.yaml")
+    for case in json.loads((folder / "expected.json").read_text("utf-8")):
+        gross = sum(abs(case[name]) for name in PARTS[:-1])
+        for name in PARTS:
+            assert table[name][case["name"]] == pytest.approx(case[name], abs=2e-3 * gross), name
+    assert any("in Alder Air's trade 1" in text for text in table.attrs["notices"])
+
+
 @cases("ore_cases.json")
 def test_open_source_risk_engine(case):
     book = kvalib.Portfolio(**case["scenario"])

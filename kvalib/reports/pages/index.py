@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from kvalib.colours import COLOURS
+from kvalib.inputs.case import placed
 from kvalib.markup import amount, rough
 from kvalib.model.components import COMPONENT_TABLE
 from kvalib.model.notices import once_each
@@ -50,7 +51,7 @@ def index_page(entries: Sequence[Entry], tolerance: float | None, notebook: Path
         names = ("riskfree_value", *parts, "xva", "value", "error")
         sums = {name: sum(entry.numbers[name] for entry in priced) for name in names}
         totals = _figures(sums, sum(entry.scenario.notional for entry in priced), parts, unit)
-    notices = once_each([entries[0].details.file_notices, *(e.notices for e in entries)])
+    notices = once_each([entries[0].details.file_notices, *(placed(e, e.notices) for e in entries)])
     return render(
         "index.html",
         title="XVA of the book" if is_book else "XVA by scenario",
