@@ -32,7 +32,7 @@ def outputs(notebook):
 
 def test_each_lesson_has_a_number_of_its_own():
     numbers = [int(path.name[:2]) for path in COURSE]
-    assert numbers[:13] == list(range(13)) and len(set(numbers)) == len(numbers)
+    assert numbers == list(range(18))
 
 
 @pytest.mark.parametrize(

@@ -147,7 +147,7 @@ def test_the_exercises_answers(lesson):
 def test_the_map_holds_every_lesson_and_the_list_follows_it():
     desk, numerical = diagrams00.DESK_ROUTE, diagrams00.NUMERICAL_ROUTE
     lessons = {path.name[:2] for path in FOLDER.glob("[0-9]*.ipynb")}
-    assert {*desk, *numerical} == set(diagrams00.STOPS) >= lessons
+    assert {*desk, *numerical} == set(diagrams00.STOPS) == lessons
     assert len(set(desk) & set(numerical)) == 3
     listed = re.findall(r"^- \[?(\d\d) ·", read_lesson("00").cells[-1].source, re.MULTILINE)
     assert listed == [*desk[1:], *numerical[3:]]
