@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import fields as dataclass_fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -15,35 +15,18 @@ from kvalib.inputs.desk.doubts import book_doubts, check_one_currency
 from kvalib.inputs.desk.grouping import BOOK_LABELS, Group, book_groups, scenario_groups
 from kvalib.inputs.desk.market import read_market
 from kvalib.inputs.desk.positions import holds_a_swap
-from kvalib.inputs.desk.settling import (
-    check_correlated_names,
-    listed_trades,
-    settle_dates,
-    settle_rates,
-)
+from kvalib.inputs.desk.settling import check_correlated_names, settle_columns
 from kvalib.inputs.desk.translation import Setting, translate
 from kvalib.inputs.formats.raw_rows import IGNORE, Column, Pairs, Reading, Record
 from kvalib.inputs.formats.sources import as_pairs, read_records
 from kvalib.inputs.formats.unknown_columns import HARMLESS, NOT_READ
-from kvalib.inputs.vocabulary import (
-    ALL_FIELDS,
-    KEYS,
-    POSITION_KEYS,
-    SWAP_KEYS,
-    bare,
-    known_key,
-    squeeze,
-)
+from kvalib.inputs.vocabulary import KEYS, MARKET_FIELDS, SWAP_KEYS, bare, known_key, squeeze
 from kvalib.model.notices import tell
 from kvalib.pricing.result import Result
 
 __all__ = ["Case", "read_book", "read_cases"]
 
-_RESULT_KEYS = {field.name for field in dataclass_fields(Result)} | {
-    "failure",
-    "assumed",
-    "details",
-}
+_RESULT_KEYS = {"failure", "assumed", "details", *(field.name for field in fields(Result))}
 
 
 def read_cases(
@@ -142,11 +125,8 @@ def _read(
     reading: Reading,
 ) -> list[Case]:
     changes = _changes(overrides, reading)
-    replaced = {*KEYS} & {*map(known_key, overrides), *changes} - {
-        "name",
-        "netting_set",
-        "currency",
-    }
+    replaced = {*KEYS} & {*map(known_key, overrides), *changes}
+    replaced -= {"name", "netting_set", "currency"}
     market = read_market(quotes, reading, replaced - {*BOOK_LABELS})
     stated = [*market.entries, Entry("--set", changes)]
     codes = [code for each in stated if isinstance(code := each.values.get("currency"), str)]
@@ -157,9 +137,7 @@ def _read(
         records = [*map(_inputs, read_records(source, "positions", reading))]
     rows = checked_rows(records, reading, replaced)
     _check_rebooking(rows, changes)
-    trades = [trade for row in rows for trade in listed_trades(row.values)]
-    settle_dates([*rows, *trades], market, changes, reading)
-    settle_rates([*rows, *trades], market, changes, reading)
+    settle_columns(rows, market, changes, reading)
     is_book = quotes is not None or any(e.values.keys() & BOOK_LABELS[:2] for e in (*rows, *stated))
     check_one_currency([*rows, *stated], records if is_book else [], reading)
     nets = any("correlations" in each.values for each in (*rows, *stated))
@@ -194,8 +172,7 @@ def _read(
 def _changes(overrides: Mapping[str, Any], reading: Reading) -> dict[str, Any]:
     """The checked values of --set."""
     for title, value in overrides.items():
-        key = known_key(title)
-        if key in ALL_FIELDS and key not in POSITION_KEYS and str(value).lstrip()[:1] == "+":
+        if known_key(title) in MARKET_FIELDS and str(value).lstrip().startswith("+"):
             reading.faults.append(
                 f"--set {title}: would replace every value by {value}; to add to each, write "
                 f"--bump {title}={value}, and to replace them leave the sign out"
@@ -223,11 +200,8 @@ def _check_rebooking(rows: list[Entry], changes: dict[str, Any]) -> None:
 
 
 def _chosen(groups: list[Group], only: list[str]) -> list[Group]:
-    names = {
-        squeeze(name): name
-        for g in groups
-        if (name := g.terms.get("counterparty")) and type(name) is str
-    }
+    given = (group.terms.get("counterparty") for group in groups)
+    names = {squeeze(name): name for name in given if isinstance(name, str)}
     for name in (name for name in only if squeeze(name) not in names):
         hint = suggestion(name, names.values()) if names else "the positions name none"
         raise InputError(f"--only: there is no counterparty {name!r}; {hint}")
@@ -256,10 +230,9 @@ def _changed(group: Group, replaced: set[Any], changes: dict[str, Any]) -> Group
     positions = []
     for each in group.positions:
         each = each._replace(values=kept(each.values) | of_trades, columns=each.columns - replaced)
-        for key in of_trades.keys() & (
-            ("strike", "multiplier") if holds_a_swap(each) else SWAP_KEYS
-        ):
-            del each.values[key]  # It is meant for the other kinds of trade.
+        of_other_kinds = ("strike", "multiplier") if holds_a_swap(each) else SWAP_KEYS
+        for key in of_trades.keys() & of_other_kinds:
+            del each.values[key]
         positions.append(each)
     underlyings = {name: kept(own) for name, own in group.underlyings.items()}
     return Group(group.place, kept(group.terms), positions, group.listed, underlyings)

@@ -8,7 +8,7 @@ from typing import Any
 
 from kvalib.errors import InputError
 from kvalib.inputs.dates import DAYS_IN_YEAR, written_date
-from kvalib.inputs.vocabulary import ALL_FIELDS, WORDS, plain, squeeze
+from kvalib.inputs.vocabulary import ALL_FIELDS, WORDS, bare, plain, squeeze
 from kvalib.model.fields import FRACTION, RATE, SPREAD, UNLIMITED, YEARS
 
 _NUMBER = re.compile(
@@ -24,15 +24,7 @@ _SCALES = {"k": 3, "bn": 9, "billion": 9} | dict.fromkeys(("m", "mm", "mn", "mio
 _SCALED = re.compile(rf"(?<![\d.,])([\d.]+) *({'|'.join(_SCALES)})\b")
 # These may be written as 10k or 2m. A strike of 3M is a tenor astray.
 _AMOUNTS = ("quantity", "notional", "mtm", "threshold", "bank_threshold", "minimum_transfer")
-_SPANS = {
-    "on": "1d",
-    "o/n": "1d",
-    "overnight": "1d",
-    "tn": "2d",
-    "t/n": "2d",
-    "sn": "3d",
-    "sw": "1w",
-}
+_SPANS = dict.fromkeys(("on", "overnight"), "1d") | {"tn": "2d", "sn": "3d", "sw": "1w"}
 _SPANS |= dict.fromkeys(("annual", "annually", "yearly", "a"), "1y")
 _SPANS |= dict.fromkeys(("semiannual", "semiannually", "semi", "halfyearly", "s", "sa"), "6m")
 _SPANS |= {"quarterly": "3m", "q": "3m", "monthly": "1m", "weekly": "1w"}
@@ -134,9 +126,8 @@ def _number(name: str, value: Any, unit: str) -> Any:
     if not isinstance(value, str):
         return value
     text = plain(value)
-    if unit == YEARS and _COMPOUND_SPAN.fullmatch(
-        span := _SPANS.get(squeeze(text), text.replace(" ", ""))
-    ):
+    span = _SPANS.get(bare(text), text.replace(" ", "")) if unit == YEARS else ""
+    if _COMPOUND_SPAN.fullmatch(span):
         return sum(int(n) / _SUFFIXES[YEARS][u] for n, u in re.findall(r"(\d+)(\D)", span))
     if text.endswith((")", "-")) and (owed := _ACCOUNTANTS_MINUS.fullmatch(text)):
         text = "-" + (owed[1] or owed[2]).strip()

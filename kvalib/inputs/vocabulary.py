@@ -136,12 +136,10 @@ POSITION_KEYS = (
     *(*TRADE_FIELDS, "side", "counterparty_side", "multiplier", "tenor", "trade_id"),
     *("exercise", "instrument", "status", "notional_currency", *SWAP_KEYS, *LEG_KEYS, *ASIDES),
 )
+MARKET_FIELDS = {key: field for key, field in ALL_FIELDS.items() if key not in POSITION_KEYS}
 _LISTS = ("trades", "underlyings", "correlations")
-KEYS = tuple(
-    dict.fromkeys(
-        [*LABELS, *_LISTS, *FIELDS, *ALL_FIELDS, *WORDS, "valuation_date", *POSITION_KEYS]
-    )
-)
+_EVERY_KEY = [*LABELS, *_LISTS, *FIELDS, *ALL_FIELDS, *WORDS, "valuation_date", *POSITION_KEYS]
+KEYS = tuple(dict.fromkeys(_EVERY_KEY))
 
 _OWN_SPELLINGS = {squeeze(key): key for key in ("name", "netting_set", "trades")} | {
     squeeze(spelling): key
@@ -208,19 +206,9 @@ SPELLINGS = _OWN_SPELLINGS | _meanings(
     | {"leg_1_side": "leg 1 direction", "leg_2_side": "leg 2 direction"}
 )
 # A header with two meanings has its second when another column holds its first. None: passed over.
-SECOND_MEANINGS = {"type": "instrument"} | dict.fromkeys(
-    (
-        "symbol",
-        "ticker",
-        "root",
-        "rootsymbol",
-        "id",
-        "ref",
-        "reference",
-        "action",
-        "deliverydate",
-    )
-)
+SECOND_MEANINGS = {"type": "instrument"} | dict.fromkeys(("action", "deliverydate"))
+SECOND_MEANINGS |= dict.fromkeys(("symbol", "ticker", "root", "rootsymbol"))
+SECOND_MEANINGS |= dict.fromkeys(("id", "ref", "reference"))
 
 
 def bare(spelling: str) -> str:

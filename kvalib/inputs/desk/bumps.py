@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from kvalib.errors import InputError, suggestion
+from kvalib.inputs.desk.grouping import BOOK_LABELS
 from kvalib.inputs.desk.pairs import identity
-from kvalib.inputs.desk.quotes import QUOTES
+from kvalib.inputs.desk.quotes import EITHER
 from kvalib.inputs.typed_values import parse_number, parse_value
-from kvalib.inputs.vocabulary import ALL_FIELDS, POSITION_KEYS, known_key
+from kvalib.inputs.vocabulary import MARKET_FIELDS, known_key
 from kvalib.model.portfolio.correlations import CORRELATION
 from kvalib.model.portfolio.record import Portfolio
 from kvalib.model.scenario import DEFAULTS
 from kvalib.model.supervisory import USUAL_RECOVERY
 
-_FIELDS = {k: f for k, f in ALL_FIELDS.items() if k not in POSITION_KEYS and not f.choices}
+_FIELDS = {key: field for key, field in MARKET_FIELDS.items() if not field.choices}
 _FIELDS["correlations"] = CORRELATION
-_SAME_MOVE = {"rate": "zero_rates", "zero_rates": "rate"}
 _UNLESS_GIVEN = dict.fromkeys(("counterparty_recovery", "bank_recovery"), USUAL_RECOVERY)
 _UNLESS_GIVEN |= {"dividend_yield": 0.0}
 _UNLESS_GIVEN |= {"mean_reversion": Portfolio.model_fields["mean_reversion"].default}
@@ -55,11 +55,8 @@ def read_bumps(bumps: Mapping[str, Any]) -> list[Bump]:
                 f"--bump {word}: is not a number of the market; {suggestion(word, _FIELDS)}"
             )
         is_share = _FIELDS[key].unit == "currency" and str(value).endswith("%")
-        size = (
-            parse_number(str(value))
-            if is_share or key == "correlations"
-            else parse_value(key, value)
-        )
+        is_fraction = is_share or key == "correlations"
+        size = parse_number(str(value)) if is_fraction else parse_value(key, value)
         if isinstance(size, bool) or not isinstance(size, int | float):
             raise InputError(f"--bump {title}: must be one number, such as 50bp, got {value!r}")
         found.append(Bump(f"{title}={value}", name.strip(), key, size, is_share))
@@ -67,17 +64,15 @@ def read_bumps(bumps: Mapping[str, Any]) -> list[Bump]:
 
 
 def bumped(terms: dict[str, Any], bumps: list[Bump], desk: bool) -> dict[str, Any]:
-    names = {
-        identity(terms.get(k, "")) for k in ("counterparty", "underlying", "netting_set", "name")
-    }
+    names = {identity(terms.get(label, "")) for label in (*BOOK_LABELS, "name")}
     for bump in (each for each in bumps if not each.name or identity(each.name) in names):
-        key = bump.key if bump.key in terms else _SAME_MOVE.get(bump.key, bump.key)
-        key = key if key in terms else bump.key
-        rivals = [b if a == key else a for a, b in QUOTES.items() if key in (a, b)]
-        if rivals and rivals[0] in terms:
+        key = bump.key
+        if (rival := EITHER.get(key)) in terms:
             if key in ("dividend_yield", "foreign_rate"):  # A share's is no currency's.
                 continue
-            raise InputError(f"--bump {bump.text}: {rivals[0]} is given in its place; bump that")
+            if key not in ("rate", "zero_rates"):  # Those two move alike.
+                raise InputError(f"--bump {bump.text}: {rival} is given in its place; bump that")
+            key = EITHER[key]
         value = terms.get(key, (_UNLESS_GIVEN if desk else DEFAULTS).get(key))
         if value is not None:
             terms, bump.was_used = terms | {key: bump.moved(value)}, True

@@ -45,6 +45,10 @@ class Entry(NamedTuple):
     columns: frozenset[str] = frozenset()
     written: Mapping[str, Any] = {}  # The values before they were checked.
 
+    @property
+    def label(self) -> str:
+        return str(self.values.get("trade_id") or self.place)
+
 
 @dataclass(frozen=True)
 class ShareOfSpot:
@@ -106,9 +110,8 @@ def checked(
             elif key in ("fixed_rate", "fixing") and reading.has_market and is_bare(value):
                 values[key] = BareRate(parse_value(key, value))
             else:
-                values[key] = (_from_text if type(value) is str else check_value)(
-                    key, value, of_a_swap
-                )
+                check = _from_text if type(value) is str else check_value
+                values[key] = check(key, value, of_a_swap)
         except InputError as error:
             # These only check the reading, and a file is not refused for their sake.
             if key != "mtm" and not (key == "notional" and "quantity" in written):

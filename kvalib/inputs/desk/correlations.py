@@ -1,12 +1,12 @@
 """Correlations as a market writes them, and the part of them that one portfolio needs."""
 
 import re
-from collections.abc import Mapping
 from typing import Any
 
 from kvalib.errors import InputError
 from kvalib.inputs.desk.pairs import identity, is_turned
 from kvalib.inputs.formats.raw_rows import Pairs
+from kvalib.inputs.formats.sources import as_pairs
 from kvalib.inputs.typed_values import parse_number
 from kvalib.model.portfolio.correlations import CORRELATION, RATES
 
@@ -15,31 +15,24 @@ Correlations = float | dict[str, dict[str, float]]
 
 def written_correlations(value: Any) -> Correlations:
     """One number; ``{first: {second: ρ}}``; or a square table as rows, text or a DataFrame."""
-    if hasattr(value, "to_dict"):
-        value = value.to_dict()
+    value = value.to_dict() if hasattr(value, "to_dict") else value
+    value = as_pairs(value) if isinstance(value, dict) else value
     if isinstance(value, str) and "\n" in value.strip():
         gap = r" *[,;|\t] *" if re.search(r"[,;|\t]", value) else r" +"
         value = [re.split(gap, line.strip()) for line in value.strip().splitlines()]
     if type(value) in (list, tuple):
         value = _square(value)
-    if not isinstance(value, Mapping | Pairs):
+    if not isinstance(value, Pairs):
         return _number("every pair", value)
     table: dict[str, dict[str, float]] = {}
-    for first, row in _items(value):
-        for second, cell in _items(row):
-            if cell not in (None, ""):
-                number = _number(f"{first} and {second}", cell)
-                if table.setdefault(str(first), {}).setdefault(str(second), number) != number:
-                    raise InputError(
-                        f"correlations: {first} and {second}: is given twice; keep one"
-                    )
+    for first, row in value:
+        if not isinstance(row, Pairs):
+            raise InputError(f"correlations: must be as in 'A: {{B: 0.5}}', got {row!r:.60}")
+        for second, cell in (pair for pair in row if pair[1] not in (None, "")):
+            number = _number(f"{first} and {second}", cell)
+            if table.setdefault(str(first), {}).setdefault(str(second), number) != number:
+                raise InputError(f"correlations: {first} and {second}: is given twice; keep one")
     return table
-
-
-def _items(mapping: Any) -> Any:
-    if not isinstance(mapping, Mapping | Pairs):
-        raise InputError(f"correlations: must be as in 'A: {{B: 0.5}}', got {mapping!r:.60}")
-    return mapping.items() if isinstance(mapping, Mapping) else mapping
 
 
 def _square(lines: Any) -> Pairs:

@@ -9,21 +9,15 @@ from typing import Any
 from kvalib.inputs.desk.checks import Entry, ShareOfSpot
 from kvalib.inputs.desk.grouping import BOOK_LABELS, Group, shown
 from kvalib.inputs.desk.market import Market
-from kvalib.inputs.desk.pairs import currencies, identity
+from kvalib.inputs.desk.pairs import currencies, identity, named
 from kvalib.inputs.desk.positions import holds_a_swap, is_old, restates
 from kvalib.inputs.desk.quotes import displaced_by, typical_rate
 from kvalib.inputs.formats.raw_rows import Reading, Record
 from kvalib.inputs.vocabulary import bare, squeeze
 
 _SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY|CN[YH]", "$": "..D|MXN|BRL|ARS|CLP|COP"}
-_RATES = (
-    "rate",
-    "zero_rates",
-    "foreign_rate",
-    "repo_rate",
-    "collateral_rate",
-    "initial_margin_rate",
-)
+_MARGIN_RATES = ("collateral_rate", "initial_margin_rate")
+_RATES = ("rate", "zero_rates", "foreign_rate", "repo_rate", *_MARGIN_RATES)
 # The usual range of each key, for one number or for every point of a curve. Zero is always usual.
 USUAL = {
     **dict.fromkeys(_RATES, (-0.02, 0.18)),
@@ -87,10 +81,8 @@ def term_doubts(terms: dict[str, Any], market: Market) -> Iterator[str]:
             f"asset_class: {terms['underlying']} is priced as a single share, with eight times a "
             "currency's add-on; set asset_class to fx, and give foreign_rate."
         )
-    if terms.get("threshold") == 0 and not terms.keys() & {
-        "collateral_model",
-        "margin_period_days",
-    }:
+    has_agreement = terms.keys() & {"collateral_model", "margin_period_days"}
+    if terms.get("threshold") == 0 and not has_agreement:
         yield "threshold: is not read, as there is no agreement; set collateral_model to 'csa'."
 
 
@@ -114,7 +106,9 @@ def range_doubts(terms: dict[str, Any], notional: float) -> Iterator[str]:
 
 def trade_doubts(position: Entry, trade: dict[str, Any], terms: dict[str, Any]) -> Iterator[str]:
     """Notices on a trade and its market, both as they were written."""
-    values, who = position.values, position.values.get("trade_id") or position.place
+    values, who = position.values, position.label
+    terms = named(terms, values.get("underlying"))
+    was_dealt_earlier = is_old(position, terms.get("valuation_date"))
     if "notional" in values and not restates(values["notional"], trade["quantity"], trade, terms):
         yield (
             f"quantity: {who} is on {abs(trade['quantity']):,.0f} units, which does not fit its "
@@ -128,7 +122,7 @@ def trade_doubts(position: Entry, trade: dict[str, Any], terms: dict[str, Any]) 
                     f"{key}: {who} has {shown(key, trade[key])}, where rates are about "
                     f"{100 * rate:.2g}%; check its unit."
                 )
-        if "start" not in values and is_old(position, terms.get("valuation_date")):
+        if "start" not in values and was_dealt_earlier:
             yield f"start: {who} was dealt earlier, but is taken to start today; give its start."
         if values.get("side") in ("buy", "sell"):
             yield "side: to buy a swap is taken as to pay fixed, and to sell as to receive it."
@@ -139,9 +133,7 @@ def trade_doubts(position: Entry, trade: dict[str, Any], terms: dict[str, Any]) 
             f"strike: {who} has {trade['strike']:g} beside a spot of {terms['spot']:g}; check that "
             "they are in the same unit, and the same way round."
         )
-    if isinstance(values.get("strike"), ShareOfSpot) and is_old(
-        position, terms.get("valuation_date")
-    ):
+    if isinstance(values.get("strike"), ShareOfSpot) and was_dealt_earlier:
         yield f"strike: {who} is at a share of today's spot, but was dealt earlier; give its level."
 
 
@@ -191,13 +183,10 @@ def book_doubts(
     is_unsigned = not any("side" in row for row in rows) and min(sizes, default=-1) > 0
     if is_unsigned and any("quantity" not in row or "fixed_rate" in row for row in rows):
         yield "side: is not given, so the bank buys, or pays fixed, in every trade; give it."
-    counted = [
-        t
-        for t, key in reading.read_as.items()
-        if key == "quantity" and re.search("contract|lot", bare(t))
-    ]
-    if counted and "multiplier" not in {*reading.read_as.values(), *changes}:
-        yield f"multiplier: is not given, so each of the {counted[0]!r} is on one unit; give it."
+    for title, key in reading.read_as.items():
+        is_counted = key == "quantity" and re.search("contract|lot", bare(title))
+        if is_counted and "multiplier" not in {*reading.read_as.values(), *changes}:
+            yield f"multiplier: is not given, so each of the {title!r} is on one unit; give it."
 
 
 def _namesakes(label: str, names: list[Any]) -> Iterator[str]:

@@ -15,6 +15,7 @@ from kvalib.model.scenario import TRADE_FIELDS
 
 BOOK_LABELS = ("counterparty", "underlying", "netting_set")
 BY_UNDERLYING = (*OF_AN_UNDERLYING, "repo_rate", "supervisory_factor", "supervisory_volatility")
+_TO_THE_MARKET = ", so give it in the market and take the column out"
 SWAPS = " swaps"  # Stands for the underlying of a swap. No name starts with a space.
 
 
@@ -70,12 +71,9 @@ def book_groups(rows: list[Entry], nets: bool, reading: Reading) -> list[Group]:
         name = "" if nets else labels.get("underlying", "")
         key = [squeeze(labels.get(label, "")) for label in ("counterparty", "netting_set")]
         groups.setdefault((*key, name if name == SWAPS else identity(name)), []).append(row)
-    joined = []
+    joined, titled = [], [label for label in used if not (nets and label == "underlying")]
     for group in groups.values():
-        shown_labels = [
-            k for k in used if k in group[0].values and not (nets and k == "underlying")
-        ]
-        labels = {label: group[0].values[label] for label in shown_labels}
+        labels = {label: group[0].values[label] for label in titled if label in group[0].values}
         title = ", ".join(map(str, labels.values())) or "the book"
         labels.pop("underlying", None)
         joined.append(_joined(title, group, reading, labels))
@@ -135,9 +133,7 @@ def _joined(
             if key != "underlyings" and (first := target.setdefault(key, value)) != value:
                 target[key] = FAULTY
                 if FAULTY not in (first, value) and key != "currency":
-                    remedy = ", so give it in the market and take the column out" * bool(
-                        book_labels
-                    )
+                    remedy = _TO_THE_MARKET if book_labels else ""
                     if (header := key.removeprefix(WATCHED)) != key:
                         remedy = f": {advice(header)}"
                     reading.faults.append(

@@ -13,16 +13,13 @@ from kvalib.inputs.typed_values import is_bare, is_tenor, parse_value
 from kvalib.inputs.vocabulary import LEG_KEYS, LEGS, POSITION_KEYS, SWAP_KEYS, WORDS, plain, squeeze
 
 _NOT_APPLICABLE = ("-", "n/a", "na", "none", "0", "0.0", "0%")
+_NOT_OF_A_SWAP = ("kind", "strike", "quantity", "underlying", "exercise", "multiplier")
 _OPPOSITE = {"buy": "sell", "sell": "buy", "pay": "receive", "receive": "pay"}
 
 
-def _meaning(key: str, row: Mapping[str, Any], reading: Reading) -> str | None:
-    text = reading.for_every_row.get(key) or row.get(key)
-    return WORDS[key].get(squeeze(text)) if isinstance(text, str) else None
-
-
 def _kinds(row: Mapping[str, Any], reading: Reading) -> set[str | None]:
-    return {_meaning("kind", row, reading), _meaning("instrument", row, reading)} - {None}
+    texts = {key: reading.for_every_row.get(key) or row.get(key) for key in ("kind", "instrument")}
+    return {WORDS[k].get(squeeze(t)) for k, t in texts.items() if isinstance(t, str)} - {None}
 
 
 def is_swap(row: Mapping[str, Any], reading: Reading) -> bool:
@@ -64,9 +61,7 @@ def _drop_blanks(row: dict[str, Any], *keys: str) -> None:
 
 
 def _swap(row: dict[str, Any], reading: Reading) -> dict[str, Any]:
-    _drop_blanks(
-        row, "kind", "strike", "quantity", "underlying", "exercise", "multiplier", "fixing"
-    )
+    _drop_blanks(row, *_NOT_OF_A_SWAP, "fixing")
     _stand_in(row, "fixed_rate", "strike", "rate")
     name = str(row.pop("underlying", ""))
     _stand_in(row, "currency", "notional_currency")
@@ -89,22 +84,18 @@ def _swap(row: dict[str, Any], reading: Reading) -> dict[str, Any]:
             )
     if "maturity" in row:
         row.pop("tenor", None)
-        # Beside a start, 5Y is the swap's length, though a bare number is years from today.
-        if reading.has_market and "start" in row and is_tenor(row["maturity"]):
-            row["tenor"] = row.pop("maturity")
-        elif (
-            is_bare(end := row["maturity"])
-            and date_in_cell(row.get("start"))
-            and not date_in_cell(end)
-        ):
-            raise InputError(f"maturity: {end} may count from the start or from today; give a date")
+    # Beside a start, 5Y is the swap's length, though a bare number is years from today.
+    if is_tenor(end := row.get("maturity")) and reading.has_market and "start" in row:
+        row["tenor"] = row.pop("maturity")
+    elif is_bare(end) and date_in_cell(row.get("start")) and not date_in_cell(end):
+        raise InputError(f"maturity: {end} may count from the start or from today; give a date")
     return row
 
 
 def _contract(row: dict[str, Any], reading: Reading) -> dict[str, Any]:
     _drop_blanks(row, *SWAP_KEYS)
     row.pop("day_count", None)
-    pair = currencies(reading.for_every_row.get("underlying") or row.get("underlying"))
+    pair = currencies(str(reading.for_every_row.get("underlying") or row.get("underlying")))
     if pair and "value_date" in row and not row.keys() & {"kind", "instrument", "maturity"}:
         row["kind"] = "forward"
     is_forward = "forward" in _kinds(row, reading)

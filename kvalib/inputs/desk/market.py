@@ -62,9 +62,8 @@ class Market:
         if not isinstance(name, str) or not parts or self.part(label, name):
             return ""
         close = nearest(squeeze(name), parts)
-        return f"the market has no {name!r}" + (
-            f", but has {parts[close][label]!r}" if close else ""
-        )
+        instead = f", but has {parts[close][label]!r}" if close else ""
+        return f"the market has no {name!r}{instead}"
 
 
 def read_market(source: Any, reading: Reading, skip: set[Any]) -> Market:
@@ -72,13 +71,11 @@ def read_market(source: Any, reading: Reading, skip: set[Any]) -> Market:
     market, curves = Market(), dict[tuple[Any, ...], tuple[str, Pairs]]()
 
     def add(record: Record) -> None:
-        written = by_key(record, reading) or {}
+        pairs = (by_key(record, reading) or {}).items()
+        written = {k: v for k, v in pairs if k not in ASIDES and not k.startswith(WATCHED)}
         labels = tuple((label, str(written[label])) for label in market.parts if label in written)
         for key, point in _take_points(written):
             curves.setdefault((labels, key), (record.place, Pairs()))[1].append(point)
-        written = {
-            k: v for k, v in written.items() if k not in ASIDES and not k.startswith(WATCHED)
-        }
         _add(market, checked(record.place, written, reading, skip), skip, reading)
 
     for record in [] if source is None else read_records(source, "market", reading):
@@ -116,9 +113,7 @@ def _state_columns(place: str, section: Any, reading: Reading) -> None:
 
 def _take_points(written: dict[str, Any]) -> list[tuple[str, tuple[Any, Any]]]:
     """Take out the points of curves: from a column for each tenor, or from a row for each."""
-    points = [
-        (*key.split(), written.pop(key)) for key in list(written) if " " in key and key[0].isalpha()
-    ]
+    points = [(*key.split(), written.pop(key)) for key in list(written) if " " in key]
     if tenor := written.get("tenor") or written.get("maturity"):
         if "spread" in written and "cds_spread" not in written and "counterparty" in written:
             written["cds_spread"] = written.pop("spread")

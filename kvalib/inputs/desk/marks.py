@@ -54,9 +54,8 @@ def _allowance(trade: Any, record: Any) -> tuple[float, float]:
     periods = trade.period, trade.floating_period or trade.period
     fixed, floating = (max(-schedule(trade, period)[0], 0.0) for period in periods)
     accrued = ((fixing_of(trade, record.rate) or 0.0) + trade.spread) * floating
-    slack = SLACK["swap"] * trade.maturity + UNKNOWN_FIXING * (
-        trade.is_accruing and not trade.fixing
-    )
+    is_guessed = trade.is_accruing and not trade.fixing
+    slack = SLACK["swap"] * trade.maturity + UNKNOWN_FIXING * is_guessed
     return trade.quantity * (accrued - trade.fixed_rate * fixed), slack * abs(trade.quantity)
 
 

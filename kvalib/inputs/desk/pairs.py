@@ -15,14 +15,10 @@ _PAIR = re.compile(f"{_CODE}[/.]?{_CODE}(?:=x|curncy)?")
 
 
 @lru_cache(maxsize=4096)
-def _currencies(name: str) -> tuple[str, str] | None:
-    match = _PAIR.fullmatch(squeeze(name))
-    return (match[1].upper(), match[2].upper()) if match else None
-
-
 def currencies(name: Any) -> tuple[str, str] | None:
     """Of a pair such as EUR/USD, whose price is in the second for one unit of the first."""
-    return _currencies(name) if isinstance(name, str) else None
+    match = _PAIR.fullmatch(squeeze(str(name)))
+    return (match[1].upper(), match[2].upper()) if match else None
 
 
 def is_currency(name: str) -> bool:
@@ -54,6 +50,14 @@ def model_name(name: str, currency: Any) -> str:
             "converted; price it in a book of its own"
         )
     return pair[1] + pair[0] if pair and pair[0] == currency else name
+
+
+def named(terms: dict[str, Any], name: Any) -> dict[str, Any]:
+    """The terms of a pair, with its spot the same way round as this name for it."""
+    if currencies(name) in (None, currencies(terms.get("underlying"))):
+        return terms
+    spot = terms.get("spot")
+    return terms | {"underlying": name} | ({"spot": 1 / spot} if isinstance(spot, float) else {})
 
 
 def turned_trade(trade: dict[str, Any]) -> dict[str, Any]:

@@ -19,7 +19,7 @@ QUOTES = {
     "cds_spread": "counterparty_intensity",
     "funding_spread": "bank_intensity",
 }
-_EITHER = QUOTES | {field: quote for quote, field in QUOTES.items()}
+EITHER = QUOTES | {field: quote for quote, field in QUOTES.items()}
 # What a book must be given, and whose it usually is.
 REQUIRED = {
     "spot": "underlying",
@@ -41,15 +41,13 @@ LOOKED_UP = {
     "supervisory_factor": ("asset_class",),
     "supervisory_volatility": ("asset_class",),
 }
-
-
 _IRB = ("pd", "lgd")
 
 
 def displaced_by(key: str) -> list[str]:
     """The keys that this one stands for, or sets."""
     looked_up = [name for name, keys in LOOKED_UP.items() if key in keys]
-    return [*looked_up, *["risk_weight"] * (key == "pd"), *filter(None, [_EITHER.get(key)])]
+    return [*looked_up, *["risk_weight"] * (key == "pd"), *filter(None, [EITHER.get(key)])]
 
 
 def merged(layers: list[dict[str, Any]]) -> dict[str, Any]:
@@ -90,44 +88,38 @@ def is_quoted(terms: dict[str, Any]) -> bool:
 
 
 def missing(terms: dict[str, Any], of_swaps: bool) -> dict[str, str]:
-    """Each key that a book lacks, and whose it usually is."""
+    """Each key that a book lacks, with any that would do instead; and whose it usually is."""
     needed = REQUIRED | ({"foreign_rate": "underlying"} if terms.get("asset_class") == "fx" else {})
     if of_swaps:
         needed = {k: v for k, v in needed.items() if v != "underlying"} | {"rate_volatility": ""}
-    return {k: whose for k, whose in needed.items() if not terms.keys() & {k, _EITHER.get(k)}}
-
-
-def either(key: str) -> str:
-    return f"{key} (or {_EITHER[key]})" if key in _EITHER else key
+    lacking = (key for key in needed if not terms.keys() & {key, EITHER.get(key)})
+    return {f"{key} (or {EITHER[key]})" if key in EITHER else key: needed[key] for key in lacking}
 
 
 def quoted_terms(terms: dict[str, Any]) -> dict[str, str]:
-    return {
-        key: shown(key, terms[key])
-        for key in (*QUOTES, *_CLASSES, *_IRB, "minimum_transfer")
-        if key in terms
-    }
+    keys = (*QUOTES, *_CLASSES, *_IRB, "minimum_transfer")
+    return {key: shown(key, terms[key]) for key in keys if key in terms}
+
+
+def stated_fields(terms: dict[str, Any]) -> dict[str, Any]:
+    """Those that are given, themselves or by a curve of zero rates."""
+    if twice := [(quote, field) for quote, field in QUOTES.items() if {quote, field} <= {*terms}]:
+        raise InputError("\n".join(f"{q}: stands for {f}; give only one" for q, f in twice))
+    curves = (key for key in ("zero_rates", "foreign_rate") if key in terms)
+    fields = {key: value for key, value in terms.items() if key in FIELDS}
+    return fields | {QUOTES[key]: forward_rates(terms[key]) for key in curves}
 
 
 def scenario_fields(
     terms: dict[str, Any], desk: bool, of_portfolio: bool = False
 ) -> tuple[dict[str, Any], dict[str, str]]:
     """The fields, and what was assumed to get them. For a `desk`, neutral values fill the gaps."""
-    fields = {key: value for key, value in terms.items() if key in FIELDS}
-    assumed: dict[str, str] = {}
+    fields, assumed = stated_fields(terms), dict[str, str]()
 
     def assume(name: str, value: Any, text: str = "") -> None:
         if name not in fields:
             fields[name], assumed[name] = value, text or FIELDS[name].show(value)
 
-    if twice := [
-        f"{q}: stands for {f}; give only one" for q, f in QUOTES.items() if {q, f} <= {*terms}
-    ]:
-        raise InputError("\n".join(twice))
-    if "zero_rates" in terms:
-        fields["rate"] = forward_rates(terms["zero_rates"])
-    if "foreign_rate" in terms:
-        fields["dividend_yield"] = forward_rates(terms["foreign_rate"])
     if desk:
         assume("counterparty_recovery", USUAL_RECOVERY)
         assume("bank_recovery", USUAL_RECOVERY)

@@ -5,10 +5,9 @@ from typing import Any
 from kvalib.errors import InputError
 from kvalib.inputs.desk.correlations import between
 from kvalib.inputs.desk.grouping import BY_UNDERLYING, SWAPS, shown
-from kvalib.inputs.desk.pairs import is_turned, model_name
-from kvalib.inputs.desk.quotes import scenario_fields
+from kvalib.inputs.desk.pairs import model_name, named
+from kvalib.inputs.desk.quotes import scenario_fields, stated_fields
 from kvalib.inputs.vocabulary import RATE_MODEL
-from kvalib.model.curves import forward_rates
 from kvalib.model.portfolio.record import Portfolio
 from kvalib.model.portfolio.trades import Underlying
 from kvalib.model.scenario import Scenario
@@ -31,18 +30,13 @@ def shared_terms(terms_of: dict[str, Terms]) -> Terms:
     return shared
 
 
-def _priced_in(currency: str | None, terms: Terms) -> Terms:
-    is_other_way = is_turned(terms.get("underlying"), currency)
-    return terms | {"spot": 1 / terms["spot"]} if is_other_way else terms
-
-
 def scenario(
-    trades: list[Terms], terms: Terms, currency: str | None, desk: bool, in_book: bool, listed: bool
+    trades: list[Terms], terms: Terms, desk: bool, in_book: bool, listed: bool
 ) -> tuple[Scenario, dict[str, str]]:
     """With what was assumed. A book's market may serve portfolios too, and so have their keys."""
     for key in () if in_book else terms.keys() & {*RATE_MODEL, "correlations"}:
         raise InputError(f"{key}: belongs to a portfolio, which has underlyings or a swap")
-    fields, assumed = scenario_fields(_priced_in(currency, terms), desk)
+    fields, assumed = scenario_fields(terms, desk)
     return Scenario(**fields | ({"trades": trades} if listed else trades[0])), assumed
 
 
@@ -60,13 +54,11 @@ def portfolio(
     underlyings, turned = {}, set()
     for own in (own for name, own in terms_of.items() if name != SWAPS):
         quoted_as = own.get("underlying", "underlying")
-        name, own = model_name(quoted_as, currency), _priced_in(currency, own)
+        name = model_name(quoted_as, currency)
         turned |= {name} - {quoted_as}
-        underlyings[name] = underlying_fields(name, own)
-        usual = {"asset_class": "single name", "dividend_yield": "0%"}
-        assumed |= {
-            f"{k} of {name}": v for k, v in usual.items() if desk and k not in underlyings[name]
-        }
+        underlyings[name] = _underlying(name, named(own, name))
+        usual = {"asset_class": "single name", "dividend_yield": "0%"} if desk else {}
+        assumed |= {f"{k} of {name}": v for k, v in usual.items() if k not in underlyings[name]}
     fields |= {key: terms[key] for key in (*RATE_MODEL, "correlations") if key in terms}
     if in_book and "correlations" in fields:
         fields["correlations"] = between(fields["correlations"], [*underlyings], currency, turned)
@@ -74,16 +66,11 @@ def portfolio(
     return record, assumed | (record.assumptions() if desk else {})
 
 
-def underlying_fields(name: str, terms: Terms) -> Terms:
-    fields = {key: terms[key] for key in Underlying.model_fields if key in terms}
-    if "foreign_rate" in terms:
-        if "dividend_yield" in terms:
-            raise InputError(f"foreign_rate: stands for dividend_yield; give {name} only one")
-        fields["dividend_yield"] = forward_rates(terms["foreign_rate"])
+def _underlying(name: str, terms: Terms) -> Terms:
     for key in ("repo_rate", "supervisory_factor", "supervisory_volatility"):
         if terms.get(key) is not None:
             raise InputError(
                 f"{key}: cannot be given in a portfolio, where it follows from the asset_class and "
                 f"dividend_yield of {name}"
             )
-    return fields
+    return {k: v for k, v in (terms | stated_fields(terms)).items() if k in Underlying.model_fields}

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 from kvalib.errors import InputError
 from kvalib.inputs.case import Case, Details
-from kvalib.inputs.desk import doubts
+from kvalib.inputs.desk import doubts, pairs
 from kvalib.inputs.desk.bumps import Bump, bumped
 from kvalib.inputs.desk.checks import FAULTY, Entry
 from kvalib.inputs.desk.grouping import SWAPS, Group
 from kvalib.inputs.desk.market import Market
 from kvalib.inputs.desk.marks import mark_doubts
-from kvalib.inputs.desk.pairs import currencies, identity, is_turned, model_name, turned_trade
+from kvalib.inputs.desk.pairs import currencies, identity, is_turned, model_name, named
 from kvalib.inputs.desk.positions import holds_a_swap, trade_fields
-from kvalib.inputs.desk.quotes import either, is_quoted, merged, missing, quoted_terms, undated
+from kvalib.inputs.desk.quotes import is_quoted, merged, missing, quoted_terms, undated
 from kvalib.inputs.desk.records import portfolio, scenario, shared_terms
 from kvalib.inputs.formats.raw_rows import Reading
 from kvalib.model.portfolio.trades import Swap
@@ -72,7 +72,7 @@ def _case(group: Group, setting: Setting) -> Case | None:
 
     notices += expired if complete or group.listed else _blank_cells(group)
     for position, name, trade in live if desk else ():
-        notices += doubts.trade_doubts(position, trade, _as_written(position, terms_of[name]))
+        notices += doubts.trade_doubts(position, trade, terms_of[name])
     terms_of = {name: bumped(terms, setting.bumps, complete) for name, terms in terms_of.items()}
     record, details = _record(group, live, terms_of, setting, desk)
     for terms in terms_of.values():
@@ -84,8 +84,7 @@ def _case(group: Group, setting: Setting) -> Case | None:
             "give the expiry dates."
         )
     if details.marks:
-        labels = [each.position.values.get("trade_id") or each.position.place for each in live]
-        notices += mark_doubts(record, details.marks, labels)
+        notices += mark_doubts(record, details.marks, [each.position.label for each in live])
     case = Case(terms.get("netting_set" if in_book else "name", ""), record, group.place)
     case.details = details._replace(notices=tuple(dict.fromkeys(notices)))
     return case
@@ -96,24 +95,25 @@ def _record(
 ) -> tuple[Any, Details]:
     """The Scenario or Portfolio, with every pair the way round that the model needs."""
     terms, in_book = shared_terms(terms_of), setting.in_book
-    currency = _currency(live, terms_of, terms, setting.reading) if in_book else None
     quoted_as = {n: each.get("underlying", "") for n, each in terms_of.items() if n != SWAPS}
+    written = [each.position.values.get("underlying") or quoted_as.get(each.on) for each in live]
+    currency = _currency([*quoted_as.values(), *written], terms, setting) if in_book else None
     model_names = {name: model_name(text, currency) for name, text in quoted_as.items()}
     is_portfolio = len(terms_of) > 1 or SWAPS in terms_of or bool(group.underlyings and not in_book)
     if in_book and "correlations" in terms:
         is_portfolio |= "rate_volatility" in terms or len(live) > MAX_TRADES
     trades = []
-    for position, name, trade in live:
-        if is_turned(position.values.get("underlying") or quoted_as.get(name), currency):
-            trade = turned_trade(trade)
+    for (_, name, trade), pair in zip(live, written, strict=True):
+        trade = pairs.turned_trade(trade) if is_turned(pair, currency) else trade
         is_named = is_portfolio and model_names.get(name)
         trades.append(trade | {"underlying": model_names[name]} if is_named else trade)
     record: Any
     if is_portfolio:
         record, assumed = portfolio(trades, terms, terms_of, currency, desk, in_book)
     else:
-        record, assumed = scenario(trades, terms, currency, desk, in_book, group.listed)
-    details = _details(live, terms, setting, assumed | _assumed(live, terms_of, desk))
+        (name,) = model_names.values()
+        record, assumed = scenario(trades, named(terms, name), desk, in_book, group.listed)
+    details = _details(live, terms, setting, assumed | (_assumed(live, terms_of) if desk else {}))
     return record, details._replace(
         underlying=", ".join([*["swaps"] * (SWAPS in terms_of), *model_names.values()]) * in_book,
         turned={model_names[n]: text for n, text in quoted_as.items() if is_turned(text, currency)},
@@ -138,32 +138,16 @@ def _terms(group: Group, name: str, setting: Setting, notices: list[str]) -> dic
     own |= {"underlying": name} if name not in ("", SWAPS) else {}
     layers = setting.market.layers(own | setting.changes, setting.reading, name != SWAPS)
     quoted = merged(layers)
-    if currencies(quoted.get("underlying")) not in (None, currencies(name)) and currencies(name):
-        own["underlying"] = quoted["underlying"]
-        own |= {"spot": 1 / own["spot"]} if isinstance(own.get("spot"), float) else {}
+    own = named(own, quoted.get("underlying")) if currencies(name) else own
     if FAULTY not in (*own.values(), *quoted.values()):
         notices += doubts.overruled(own, quoted)
     return undated(merged([quoted, own, setting.changes]))
 
 
-def _as_written(position: Entry, terms: dict[str, Any]) -> dict[str, Any]:
-    """The terms, with a pair's spot the same way round as in this position."""
-    name = position.values.get("underlying")
-    if currencies(name) in (None, currencies(terms.get("underlying"))):
-        return terms
-    spot = terms.get("spot")
-    return terms | {"underlying": name} | ({"spot": 1 / spot} if isinstance(spot, float) else {})
-
-
-def _currency(
-    live: list[Live], terms_of: dict[str, dict[str, Any]], terms: dict[str, Any], reading: Reading
-) -> str | None:
+def _currency(names: list[Any], terms: dict[str, Any], setting: Setting) -> str | None:
     """The book's, where the market states it. Otherwise every pair must end in the same one."""
-    if stated := reading.for_every_row.get("currency"):
+    if stated := setting.reading.for_every_row.get("currency"):
         return str(stated)
-    names = [
-        each.get("underlying") for each in (*terms_of.values(), *(e.position.values for e in live))
-    ]
     found = {pair[1] for name in names if (pair := currencies(name))} | {terms.get("currency")}
     if len(found := found - {None}) > 1:
         raise InputError(
@@ -182,7 +166,8 @@ def _live_trades(
         if any(value is FAULTY for value in position.values.values()):
             continue
         try:
-            trade = trade_fields(position, _as_written(position, terms_of[name]), complete)
+            terms = named(terms_of[name], position.values.get("underlying"))
+            trade = trade_fields(position, terms, complete)
             is_settled = all(isinstance(value, str | float) for value in trade.values())
             if is_settled and trade.get("maturity", 1) > 0:
                 (Swap if name == SWAPS else Trade)(**trade)  # So that a fault names its row.
@@ -197,11 +182,8 @@ def _live_trades(
                 reading.faults.append(whole if absent else f"{position.place}: {line}")
             continue
         if isinstance(years := trade.get("maturity"), float) and years <= 0:
-            who, day = (
-                position.values.get("trade_id", position.place),
-                position.values.get("maturity"),
-            )
-            expired.append(f"{who}: expired{f' on {day}' * bool(day)}, and is left out.")
+            day = position.values.get("maturity")
+            expired.append(f"{position.label}: expired{f' on {day}' * bool(day)}, and is left out.")
         else:
             live.append(Live(position, name, trade))
     return live, expired
@@ -217,7 +199,7 @@ def _missing(group: Group, terms: dict[str, Any], of_swaps: bool, setting: Setti
         whose = f" for {terms[label]!r}" if isinstance(terms.get(label), str) else ""
         absence = setting.market.absence(label, terms.get(label)) if label else ""
         place = "" if setting.in_book or group.place == "--set" else f"{group.place}: "
-        faults.append(f"{place}{either(key)}: is missing{whose}; {absence or _WHERE}")
+        faults.append(f"{place}{key}: is missing{whose}; {absence or _WHERE}")
     return faults
 
 
@@ -234,19 +216,14 @@ def _blank_cells(group: Group) -> list[str]:
     ]
 
 
-def _assumed(live: list[Live], terms_of: dict[str, Any], desk: bool) -> dict[str, str]:
+def _assumed(live: list[Live], terms_of: dict[str, Any]) -> dict[str, str]:
     """What stands in for the trades' terms that were not given."""
-    swaps = [each for each in live if each.on == SWAPS and desk]
-    counted = [each for each in live if each.on != SWAPS and "quantity" in each.position.values]
+    swaps = [each.position.values for each in live if each.on == SWAPS]
     usual = {"start": "today", "period": "a year", "index": "overnight", "day_count": "Act/365"}
-    assumed = {
-        k: text for k, text in usual.items() if any(k not in s.position.values for s in swaps)
-    }
-    if (
-        desk
-        and counted
-        and not any("multiplier" in e.position.values | terms_of[e.on] for e in counted)
-    ):
+    assumed = {key: text for key, text in usual.items() if any(key not in s for s in swaps)}
+    others = [each.position.values | terms_of[each.on] for each in live if each.on != SWAPS]
+    counted = [each for each in others if "quantity" in each]
+    if counted and not any("multiplier" in each for each in counted):
         assumed["multiplier"] = "1"
     return assumed
 

@@ -46,9 +46,8 @@ def stated_column(meaning: Any) -> Column:
         ((meaning, meanings),) = meaning
     if not isinstance(meaning, str):
         raise InputError("must be a key, or ignore, or as in {side: {B: buy, S: sell}}")
-    name, unit = re.sub(r" (%|bp|k|m|bn|d|days|months|years)$", r"\n\1", meaning).partition("\n")[
-        ::2
-    ]
+    with_unit = re.fullmatch(r"(.+) (%|bp|k|m|bn|d|days|months|years)", meaning)
+    name, unit = with_unit.groups() if with_unit else (meaning, "")
     key = IGNORE if plain(name) == IGNORE else known_key(name) or curve_point(name)
     if key is None:
         raise InputError(f"{name!r} is unknown; {suggestion(name, [IGNORE, *KEYS])}")

@@ -15,22 +15,8 @@ from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
 from kvalib.errors import InputError
-from kvalib.inputs.formats.raw_rows import (
-    MAX_ROWS,
-    Reading,
-    Record,
-    Unreadable,
-    check_row_count,
-    notice,
-)
-from kvalib.inputs.formats.tables import (
-    TOP_ROWS,
-    Formatted,
-    Row,
-    find_header,
-    keys_in,
-    table_records,
-)
+from kvalib.inputs.formats.raw_rows import Reading, Record, Row, Unreadable, check_row_count, notice
+from kvalib.inputs.formats.tables import TOP_ROWS, Formatted, find_header, keys_in, table_records
 from kvalib.inputs.vocabulary import is_own_spelling, plain
 
 MAX_UNPACKED_BYTES = 250_000_000
@@ -69,9 +55,8 @@ def _inspect_archive(data: bytes, source: str) -> bool:
             if re.fullmatch(r"xl/(workbook|worksheets/[^/]+)\.xml", part.filename):
                 xml = archive.open(part).read(part.file_size)
                 calculated &= not re.search(rb'fullCalcOnLoad="(1|true)"', xml)
-                if xml.count(b"</row>") > MAX_ROWS:
-                    filled = sum(b"</v>" in row or b"</is>" in row for row in xml.split(b"</row>"))
-                    check_row_count(source, filled, spare=TOP_ROWS)
+                filled = sum(b"</v>" in row or b"</is>" in row for row in xml.split(b"</row>"))
+                check_row_count(source, filled, spare=TOP_ROWS)
         return calculated
 
 
