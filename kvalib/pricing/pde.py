@@ -20,8 +20,6 @@ from kvalib.solvers.ldg.paper_scheme import Operators, cfl_steps, solve_value
 
 MAX_CELLS = 200_000
 MAX_WORK = 2e9  # cells × steps × trades: a few minutes.
-# Past the paper's finest mesh, and short of that on which `build_operators` changes the far flux.
-NOISY_CELLS = range(1281, 10_001)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +91,9 @@ def solve_pde(
 ) -> PdeSolution:
     """Solve for the adjusted value by the paper's LDG-IMEX scheme, uniformly on [0, max_spot].
 
-    It makes no estimate of its error. For a number to a given accuracy, use `price`.
+    It makes no estimate of its error. For a number to a given accuracy, use `price`. Above
+    degree 1 or 1,280 cells, a call or forward gets zero gamma at `max_spot` in place of the
+    paper's flux, which would magnify rounding errors.
 
     Parameters
     ----------
@@ -116,8 +116,6 @@ def solve_pde(
     -----
     UserWarning
         If `max_spot` is near enough to move the result at the scenario's spot by about 0.1%.
-        Also for a call or forward on 1,281 to 10,000 cells of degree 1, where the paper's flux at
-        the far end magnifies rounding errors.
     """
     check_scenario(scenario)
     check_count("cells", cells, 2, MAX_CELLS)
@@ -154,12 +152,6 @@ def solve_pde(
             f"max_spot: {max_spot:g} is too near the spot for this maturity and volatility, so "
             f"the end of the domain distorts the solution; set max_spot={strikes * top_strike:g}, "
             f"with cells={max(cells // strikes, 16) * strikes}, or use price",
-            stacklevel=2,
-        )
-    if degree == 1 and cells in NOISY_CELLS and any(t.kind != "put" for t in scenario.book):
-        warnings.warn(
-            f"cells: on {cells} cells of degree 1, the paper's flux at the far end magnifies "
-            "rounding errors, which can exceed the mesh's own error; set degree=2, or use price",
             stacklevel=2,
         )
     return PdeSolution(scenario, cells, steps, degree, order, edges, values, operators)

@@ -174,18 +174,36 @@ def test_the_boundary_costs_a_long_call_its_order_and_not_a_long_put(lesson):
     assert unseen == pytest.approx(black_scholes(put, 60).value, rel=0.02)  # All that is cut off.
 
 
-def test_the_papers_far_flux_magnifies_rounding_past_the_mesh_error(lesson):
-    put, call = lesson06.BARE_PUT, lesson06.BARE_PUT.replace(kind="call")
-    papers, mean, fixed = (
-        max(
-            lesson06.rounding_noise(case.replace(volatility=sigma), 5120, degree)
-            for sigma in (0.3, 0.31)
-        )
-        for case, degree in ((call, 1), (call, 2), (put, 1))
-    )
-    assert papers > lesson.errors[-1, 1] * (160 / 5120) ** 2 > mean > 100 * fixed
-    at_the_money = lesson06.solve_pde(call, 5120, 200).value(15)
-    assert at_the_money == pytest.approx(black_scholes(call).value, abs=2e-6)
+def test_the_papers_far_flux_magnifies_rounding_and_the_mean_flux_cures_it(lesson):
+    def noise(kind, cells):
+        cases = (lesson06.BARE_PUT.replace(kind=kind, volatility=v) for v in (0.29, 0.3, 0.31))
+        return max(lesson06.rounding_noise(case, cells) for case in cases)
+
+    def mesh_error(cells):
+        return lesson.errors[-1, 1] * (160 / cells) ** 2
+
+    papers = noise("call", 1280)
+    assert papers > mesh_error(5120) > noise("call", 5120) > noise("put", 5120)
+    assert papers > 30 * max(noise("call", 160), noise("call", 1284))
+
+
+def test_gamma_rings_without_convection_too_until_the_cells_are_narrow():
+    def lowest(drift, cells, degree):
+        put = lesson06.BARE_PUT.replace(volatility=0.05, repo_rate=drift)
+        solution = lesson06.solve_pde(put, cells, 100, degree)
+        return solution.gamma(lesson06.GAMMA_SPOTS, smooth=False).min()
+
+    still = 0.05**2
+    assert lowest(0.06, 40, 2) < 10 * lowest(still, 40, 2) < 0
+    assert lowest(still, 20, 1) < 2 * lowest(0.06, 20, 1) < 0
+    assert min(lowest(drift, 320, p) for drift in (still, 0.06) for p in (1, 2)) > -1e-3
+
+
+def test_a_sum_over_the_corner_falls_short_by_a_twelfth():
+    spots, h = np.linspace(0, 60, 241, retstep=True)
+    density = np.exp(-((spots - 15) ** 2) / 8) / math.sqrt(8 * math.pi)
+    shortfall = 2 / math.sqrt(2 * math.pi) - h * np.maximum(15 - spots, 0) @ density
+    assert shortfall == pytest.approx(h**2 / 12 * density[60], rel=1e-3)
 
 
 @pytest.mark.parametrize(("name", "order"), [("crank_nicolson", 2), ("upwind_differences", 3)])

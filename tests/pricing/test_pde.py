@@ -37,7 +37,6 @@ def test_sold_retained_margined_netted_and_drift_free_cases(number):
     assert solution.xva(scenario.spot) == pytest.approx(case["xva"], rel=5e-4)
 
 
-@pytest.mark.filterwarnings("ignore:cells")
 @pytest.mark.parametrize(("degree", "cells"), [(1, 2560), (1, 12_000), (2, 1600), (3, 960)])
 def test_a_calls_far_end_stays_accurate_on_fine_meshes(degree, cells):
     scenario, spots = Scenario(closeout="risky"), [30, 45, 60]
@@ -45,15 +44,16 @@ def test_a_calls_far_end_stays_accurate_on_fine_meshes(degree, cells):
     assert_allclose(found, sweep(scenario, spot=spots).value, rtol=1e-4)
 
 
-@pytest.mark.parametrize("kind", ["call", "forward", "put"])
-def test_warns_where_the_far_flux_magnifies_rounding(kind):
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("kind", "cells", "error"), [("forward", 1281, 1e-7), ("call", 5120, 3e-6)]
+)
+def test_rounding_does_not_spoil_meshes_finer_than_the_papers(kind, cells, error):
+    # The paper's flux is off by 8e-7 and 2e-4. The boundary alone costs the call 1.4e-6.
     scenario = Scenario(kind=kind, **NO_ADJUSTMENTS)
-    for cells, degree in ((1280, 1), (1284, 1), (10_000, 1), (10_004, 1), (1284, 2)):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            solve_pde(scenario, cells, 12, degree)
-        noisy = kind != "put" and degree == 1 and cells in (1284, 10_000)
-        assert [str(each.message).partition(":")[0] for each in caught] == ["cells"] * noisy
+    solution = solve_pde(scenario, cells)
+    exact = black_scholes(scenario, solution.nodes.ravel()).value
+    assert_allclose(solution.nodal_values.ravel(), exact, rtol=0, atol=error)
 
 
 def test_curves_and_the_retained_model_under_the_risky_close_out():

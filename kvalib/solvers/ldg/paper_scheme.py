@@ -68,8 +68,8 @@ def build_operators(
         u_flux[1, 0] = 1.0  # At S = 0 take the inner trace, in place of V̂ = 0.
     gradient = derivative(basis, edges, ones, u_flux)
     divergence = derivative(basis, edges, 0.5 * volatility**2 * nodes * nodes, q_flux)
-    # The paper solves calls with degree 1 only, on meshes where its flux loses few digits.
-    if calls and (len(basis.nodes) > 2 or len(edges) > 10_001):
+    # The paper's calls stop at degree 1 and 1,280 cells. Beyond, its flux loses too many digits.
+    if calls and (len(basis.nodes) > 2 or len(edges) > 1_281):
         average_right_flux(divergence, basis, edges, 0.5 * (volatility * edges[-1]) ** 2)
     return Operators(
         gradient,

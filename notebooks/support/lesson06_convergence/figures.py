@@ -34,9 +34,9 @@ def check_parameters(tolerance: float) -> None:
 
 
 def solve_pde(*arguments: Any, **settings: Any) -> PdeSolution:
-    """`kvalib.solve_pde` without its warnings about the far boundary, which section 4 is about."""
+    """`kvalib.solve_pde` without its warning about the far boundary, which section 4 is about."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "max_spot|cells")
+        warnings.filterwarnings("ignore", "max_spot")
         return kvalib.solve_pde(*arguments, **settings)
 
 
@@ -88,7 +88,7 @@ def truncation() -> None:
     label(right, title, "Spot (currency)", "Relative error in the XVA")
 
 
-def rounding_noise(case: Scenario, cells: int, degree: int) -> float:
+def rounding_noise(case: Scenario, cells: int, degree: int = 1) -> float:
     """How far the values move when the volatility changes in its sixteenth decimal place."""
     nudged = case.replace(volatility=case.volatility + 1e-16)
     first, second = (solve_pde(each, cells, 12, degree).nodal_values for each in (case, nudged))
@@ -97,18 +97,17 @@ def rounding_noise(case: Scenario, cells: int, degree: int) -> float:
 
 def rounding(meshes: Array, errors: Array) -> None:
     axes, call = panels(), BARE_PUT.replace(kind="call")
-    for name, case, degree, style in (
-        ("Call, the paper's far flux", call, 1, "o-"),
-        ("Call, the mean flux (degree 2)", call, 2, "s-"),
-        ("Put", BARE_PUT, 1, "^-"),
+    for name, case, counts, style in (
+        ("Call, the paper's far flux", call, NOISE_MESHES[NOISE_MESHES <= 1280], "o-"),
+        ("Call, the mean flux", call, (1284, 2560, 5120), "s-"),
+        ("Put", BARE_PUT, NOISE_MESHES, "^-"),
     ):
-        noise = [rounding_noise(case, cells, degree) for cells in NOISE_MESHES]
-        axes.loglog(NOISE_MESHES, noise, style, label=name)
+        axes.loglog(counts, [rounding_noise(case, cells) for cells in counts], style, label=name)
     trend = errors[-1, 1] * (meshes[-1] / NOISE_MESHES) ** 2
     axes.loglog(NOISE_MESHES, trend, "--", color=COLOURS["black"], lw=1)
     axes.text(90, trend[0] * 1e-3, "The mesh's own error,\ncontinued at second order", size=9)
     axes.set_xticks(NOISE_MESHES, NOISE_MESHES)
     axes.set_xticks([], minor=True)
-    title = "With the paper's flux, a call's rounding overtakes its mesh error"
+    title = "With the paper's flux, a call's rounding closes on its mesh error"
     label(axes, title, "Cells", "Largest effect of rounding (currency)", None)
     legend_below(axes, 2)
