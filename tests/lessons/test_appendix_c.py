@@ -54,6 +54,15 @@ def test_a_calls_w_levels_off_where_its_u_does_not():
     assert adjustment[1] / adjustment[0] > 1.5 and tilted[1] / tilted[0] < 1.1
 
 
+def test_a_calm_puts_w_is_not_flat_at_the_end_and_that_does_no_harm():
+    put = Scenario(kind="put", volatility=0.05)
+    x = np.array([-6.5 * 0.05, -6.5 * 0.05 + 0.01, 0, 0.01])
+    at_the_end, _, at_the_spot = np.abs(np.diff(pde_adjustment(put, 15 * np.exp(x))))
+    assert at_the_end > at_the_spot
+    exact = kvalib.price(put, "expectation", tolerance=1e-6).xva
+    assert kvalib.price(put).xva == pytest.approx(exact, rel=1e-4)
+
+
 def test_the_readers_solver_meets_the_quadrature(lesson):
     exact = kvalib.price(lesson.case, "expectation").xva
     assert lesson.y[50] == pytest.approx(0, abs=1e-12)

@@ -122,6 +122,12 @@ def test_the_hump_goes_at_about_two(lesson, changes):
     assert lesson03.hump_threshold(lesson.stressed.replace(**changes)) == approx(2, rel=0.1)
 
 
+def test_uneven_costs_move_the_hump_either_way(lesson):
+    call = lesson.stressed.replace(maturity=10)
+    assert lesson03.hump_threshold(call.replace(quantity=-1)) < 1.7
+    assert lesson03.hump_threshold(call.replace(dividend_yield=0.3)) > 2.3
+
+
 def test_a_sold_option_under_the_risky_close_out_has_no_hump(lesson):
     sold = lesson.stressed.replace(closeout="risky", quantity=-1, collateral_fraction=0)
     sold, gaps = sold.replace(counterparty_recovery=0), []
@@ -236,8 +242,16 @@ def test_drift_and_the_condition_decide_the_boundarys_harm():
     ]
     assert np.ptp([put.volatility * math.sqrt(put.maturity) for put in puts[:3]]) < 0.002
     misses = [lesson03.boundary_miss(put) for put in puts]
-    assert misses == approx([0.0015, 0.0167, 0.54, 0.0147], rel=0.02)
-    assert max(lesson03.boundary_miss(put.replace(kind="call")) for put in puts) < 0.0025
+    assert misses == approx([0.0015, 0.0167, 0.54, 0.0147, 0.054], rel=0.02)
+    calls = [put.replace(kind="call") for put in puts]
+    assert max(map(lesson03.boundary_miss, calls[:4])) < 0.0025
+    assert round(lesson03.boundary_miss(calls[4]), 2) == 0.15
+    exact = kvalib.price(calls[4]).xva
+    with pytest.warns(UserWarning, match="max_spot"):
+        zero_gamma = kvalib.solve_pde(calls[4], 240, degree=2).xva(15)
+    assert round(100 * abs(zero_gamma / exact - 1), 1) == 1.6
+    wide = kvalib.solve_pde(calls[4], 960, degree=2, max_spot=1920).xva(15)
+    assert wide == approx(exact, rel=1e-3)
     at_the_boundary = kvalib.price(puts[1].replace(spot=60))
     assert at_the_boundary.kva > 0.5 * -at_the_boundary.xva
     assert round(at_the_boundary.xva / kvalib.price(puts[1]).xva, 2) == 0.36

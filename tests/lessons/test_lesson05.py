@@ -220,6 +220,17 @@ def test_a_long_trade_is_priced_with_steps_at_the_longer_limit(lesson, kind, vol
     assert_allclose(values, kvalib.black_scholes(trade, mesh.spots).value, atol=0.1)
 
 
+def test_the_two_limits_belong_to_the_second_order_pair(lesson):
+    mesh = lesson.make_mesh(60, 80, 1)
+    euler, second = (
+        stability.longest_stable_step(CALM_PUT, mesh, lesson.discretise, scheme)
+        for scheme in (lesson.euler, lesson.second)
+    )
+    assert euler < max(stability.limits(CALM_PUT, 80)) < second
+    y = np.geomspace(0.01, 1000, 4000)  # And the third-order pair holds a wider parabola.
+    assert stability.factor_size(lesson.third, -(y**2) / 4, 1j * y).max() < 1
+
+
 def test_twelve_steps_a_year_serve_the_papers_put_and_ruin_the_calm_one():
     bare = {"bank_intensity": 0, "counterparty_intensity": 0, "collateral_fraction": 0}
     assert (int(cfl_steps(PUT, 5120)), round(cfl_steps(PUT, 1000))) == (921, 180)

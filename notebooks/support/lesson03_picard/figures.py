@@ -22,7 +22,7 @@ DASHES = ("-", "--", ":")
 SHOWN_PASSES = 14
 MAX_PASSES = 60
 # Volatility and maturity. The first three put the boundary equally many standard deviations away.
-BOUNDARY_CASES = ((0.95, 1), (0.3, 10), (0.15, 40), (0.05, 20))
+BOUNDARY_CASES = ((0.95, 1), (0.3, 10), (0.15, 40), (0.05, 20), (0.5, 10))
 
 
 def check_intensity(intensity: float) -> None:
@@ -259,7 +259,7 @@ def boundary_error() -> None:
     for maturity, dashes in zip((10, 5, 1), DASHES, strict=True):
         errors = truncation_error(Scenario(kind="put", maturity=maturity), spots)
         axes.plot(spots, 100 * errors, dashes, label=f"{maturity}-year put")
-    title = "A long put feels the boundary even at the money"
+    title = "A long-dated put feels the boundary even at the money"
     x = "Spot (currency); the strike is 15 and the boundary 60"
     label(axes, title, x, "Error in the XVA (%)", "upper left")
 

@@ -127,7 +127,7 @@ def stages() -> None:
         axes.plot(x, 1.0, "o", color=COLOURS["black"], ms=5)
         axes.text(x, 0.7, time, ha="center", size=11)
     axes.text(3.1, 0.3, "Each stage is $v_n$ plus δ times the slopes shown for it.", ha="center")
-    axes.text(2.95, 0.03, "Red: explicit tableau.", ha="right", color=COLOURS["red"])
+    axes.text(2.95, 0.03, "Orange: explicit tableau.", ha="right", color=COLOURS["red"])
     axes.text(3.1, 0.03, "Blue: implicit tableau.", color=COLOURS["blue"])
 
 
