@@ -167,6 +167,15 @@ def test_the_cap_takes_over_above_a_threshold_of_about_2_6_million(lesson):
     assert below < above == approx(lesson.today["No CSA"].capital.item())
 
 
+def test_the_cap_holds_the_ead_but_not_the_leverage_capital(lesson):
+    bare = lesson.client_forward.replace(maturity=1 / 50)
+    books = bare, lesson.with_csa(bare, 1e9)
+    without, under = (kvalib.capital_breakdown(book).iloc[0] for book in books)
+    assert under.ead == approx(without.ead)
+    # The maturity factor of the leverage add-on rises from 0.2 to 0.3.
+    assert under.leverage_capital - without.leverage_capital == approx(0.03 * 1.4 * 3.2e6 * 0.1)
+
+
 def test_initial_margin_turns_cva_and_kva_into_mva(lesson, prices):
     without, margined = prices["Zero threshold"], prices["Initial margin"]
     assert lesson.margin == approx(2.326 * 500_000, rel=2e-4)
@@ -267,6 +276,12 @@ def test_which_agreement_is_cheapest(lesson, prices):
     posting, bare = prices["Bank posts"], prices["No CSA"]
     assert posting.fbva == 0 and posting.cva == approx(72_082, abs=1) and posting.kva > bare.kva
     assert round(bare.xva - posting.xva, -3) == 34_000
+
+
+def test_mixed_terms_beat_all_six_agreements_at_450bp(lesson):
+    mixed = lesson.with_csa(lesson.client_forward, 500_000, bank_threshold="unlimited")
+    best = min(lesson.client_cost(terms, 0.045) for terms in lesson.terms.values())
+    assert lesson.client_cost(lesson.client_terms(mixed), 0.045) < 0.99 * best
 
 
 def test_a_one_way_agreement_wins_mostly_through_kva_and_cva(lesson, prices):

@@ -75,6 +75,20 @@ def test_the_hump_and_its_rough_rule(lesson):
     assert round(lesson.long_dates[long_ee.argmax()] / 30, 1) == 0.5
 
 
+def test_a_payment_lifts_the_exposure_of_the_side_that_mostly_pays(lesson):
+    rising = Market(level=0.02, slope=0.002, a=0.03, eta=0.01)
+    _, values, _ = lesson.revalue(rising, 10, lesson.par_rate(rising, 10))
+    payer, receiver = (np.maximum(side * values[11:13], 0).mean(axis=1) for side in (1, -1))
+    assert payer[1] > 1.1 * payer[0] and receiver[1] < 0.9 * receiver[0]
+
+
+@every_market
+def test_a_one_year_swap_has_no_hump(lesson, m):
+    _, values, _ = lesson.revalue(m, 1, lesson.par_rate(m, 1))
+    ee = np.maximum(values, 0).mean(axis=1)
+    assert (np.diff(ee[:10]) > 0).all() and ee[-1] == approx(ee.max(), rel=0.01)
+
+
 @every_market
 @pytest.mark.parametrize("years", [3, 10, 30])
 def test_bacheliers_strip_is_close_to_the_exact_one(lesson, m, years):
