@@ -79,3 +79,12 @@ def test_the_basel_terms():
     assert k.addon == approx(0.32 * abs(k.effective_notional)) and k.multiplier < 1
     assert k.ead == approx(1.4 * (k.replacement_cost + k.multiplier * k.addon))
     assert k.capital == max(k.ccr_capital + k.cva_capital, k.leverage_capital)
+
+
+def test_a_bank_that_owes_has_an_exposure_only_to_collateral_that_it_has_posted():
+    owing = client_forward.replace(strike=400)
+    margined = owing.replace(collateral_model="csa", threshold=0)
+    bare, posted = (exposure_profile(trade, [0.25]).iloc[0] for trade in (owing, margined))
+    assert posted.mark < 0
+    assert bare.exposure < 1
+    assert posted.exposure > 100_000

@@ -220,3 +220,19 @@ def test_the_four_methods_agree_within_their_errors(lesson):
 def test_the_exercises_answers():
     assert exercises07.by_hand.right() == pytest.approx([-5.6, -6.8])
     assert exercises07.extrapolation.right() == pytest.approx([-2625, 13.4], abs=0.05)
+
+
+def test_the_random_rule_is_biased_by_very_long_steps_even_on_narrow_cells():
+    exact = kvalib.price(distressed).xva
+    run = kvalib.solve_fbsde(distressed, cells=64, steps=2, spot_paths=400_000, progress=False)
+    assert run.xva / exact - 1 == pytest.approx(-0.06, abs=0.01)
+    assert abs(run.xva - exact) < run.error
+
+
+def test_a_factor_of_zero_is_the_shortcut_without_the_interest_on_u(lesson):
+    def shortcut(t, spot, adjustment):
+        return lesson.G(t, spot, 0) + lesson.r_B * adjustment
+
+    price = lesson.price_with(1, lesson.grid, shortcut)
+    assert price == pytest.approx(lesson07.shortcut(distressed), rel=0.04)
+    assert lesson.prices[0] / price > 1.08

@@ -221,3 +221,21 @@ def test_the_floor_by_quadrature():
     times = np.linspace(1.5, 3, 61)
     expected = (0.12 - FUNDING) * np.trapezoid([cost(t) for t in times], times)
     assert exercises12.floor.right() == approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("closeout", ["riskfree", "risky"])
+def test_extra_is_the_whole_effect_only_under_the_risk_free_close_out(closeout):
+    trade = client_forward.replace(closeout=closeout, counterparty_intensity=0.15)
+    result = kvalib.price(trade, extra_cost=lambda state: 1000)
+    ratio = result.extra / (kvalib.price(trade).xva - result.xva)
+    assert ratio == approx(1, abs=0.01) if closeout == "riskfree" else ratio > 1.05
+
+
+@pytest.mark.parametrize("model", ["charged", "retained"])
+def test_the_hurdle_spread_prices_more_capital_only_for_charged_kva(lesson, model):
+    trade = client_forward.replace(kva_model=model)
+    doubled = trade.replace(capital_ratio=0.16, leverage_ratio=0.06)
+    cost = lesson.capital_cost(trade, lambda state: state.capital)
+    rise = kvalib.price(trade).xva - kvalib.price(doubled).xva
+    ratio = kvalib.price(trade, extra_cost=cost).extra / rise
+    assert ratio == approx(1, abs=1e-3) if model == "charged" else ratio > 1.1

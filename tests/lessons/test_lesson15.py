@@ -235,3 +235,12 @@ def test_a_sold_option_has_no_sa_cva_and_a_riskless_client_is_refused(lesson):
     assert sold["IRB, SA-CVA"][1] == 0 < sold["IRB, BA-CVA"][1]
     with pytest.raises(kvalib.InputError, match="counterparty_recovery"):
         figures.plain(lesson.forward.replace(counterparty_recovery=1))
+
+
+def test_the_spread_alone_outweighs_ba_cva_for_the_put_but_not_for_the_forward(lesson):
+    def spread_over_basic(trade):
+        spread = [lesson.class_capital(date[0]) for date in lesson.weighted_sensitivities(trade)]
+        basic = lesson.profile(trade).cva_capital
+        return lesson.kva(trade, np.array(spread)) / lesson.kva(trade, basic)
+
+    assert spread_over_basic(lesson.forward) < 1 < spread_over_basic(lesson.scenario)
