@@ -85,7 +85,10 @@ def explore(port: int, browser: bool) -> int:
         *("--Voila.ip=127.0.0.1", f"--port={port}", "--token", *["--no-browser"] * (not browser)),
         "--VoilaConfiguration.show_tracebacks=True",
     ]
-    with compiling_ahead(["price", "profiles"]), tempfile.TemporaryDirectory() as folder:
+    with (
+        compiling_ahead(["price", "profiles", "portfolio"]),
+        tempfile.TemporaryDirectory() as folder,
+    ):
         # This Python comes before the user's own "python3" kernel, which may be another.
         write_kernel_spec(Path(folder, "kernels", "python3"))
         path = os.pathsep.join(filter(None, [folder, os.environ.get("JUPYTER_PATH")]))

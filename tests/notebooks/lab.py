@@ -179,13 +179,16 @@ def move_slider(page, explorer, key="ArrowRight"):
     return page.evaluate("window.redrawn")
 
 
-def too_wide(path, width, within="html, .table, .formula"):
-    """The start of the stored page, and of each table or equation, if it overflows that width."""
+def too_wide(paths, width, within="html, .table, .formula"):
+    """The start of each stored page, and of each table or equation, if it overflows that width."""
     script = """within => [...document.querySelectorAll(within)]
         .filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent.slice(0, 60))"""
+    found = []
     with _page(width) as page:
-        page.goto(path.as_uri())
-        return page.evaluate(script, within)
+        for path in paths if isinstance(paths, list) else [paths]:
+            page.goto(path.as_uri())
+            found += [f"{path.name}: {text}" for text in page.evaluate(script, within)]
+    return found
 
 
 # Moves a slider a hundred times with no pause, up to its top, and counts the pictures that follow.

@@ -114,8 +114,8 @@ def test_the_course_is_linked_pages_that_need_no_script_and_no_network(tmp_path)
         for code in soup.select("pre, code"):
             code.decompose()
         assert not re.findall(r".{,30}[$\\].{,30}", soup.main.text), f"raw TeX in {name}"
-        if lab.BROWSER:  # On a phone a table or an equation may scroll, but never the page.
-            assert lab.too_wide(tmp_path / name, 390, within="html") == [], name
+    if lab.BROWSER:  # On a phone a table or an equation may scroll, but never the page.
+        assert lab.too_wide([tmp_path / name for name in pages], 390, within="html") == []
 
 
 def test_the_copy_has_the_notebooks_and_samples_and_keeps_a_students_work(tmp_path):

@@ -48,7 +48,7 @@ def waterfall(
         marks.append(
             f'<rect x="{x - 0.35 * slot:.1f}" y="{top:.1f}" width="{0.7 * slot:.1f}" '
             f'height="{max(bottom - top, 0.5):.1f}" fill="{COLOURS[colour]}"/>'
-            + _text(x, bottom + 13, labels[n])
+            + _text(x, top - 5, labels[n])
             + _text(x, BOTTOM + 17, title if len(title) <= room else f"{title[: room - 1]}…")
         )
         if baseline:

@@ -1,4 +1,4 @@
-"""One frame of the explorer: the numbers of a scenario, and their HTML."""
+"""One frame of the explorer: the numbers of a scenario, and their HTML. A cost is positive."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -15,8 +15,8 @@ from kvalib.notebooks.support.explorer.netting import parts_alone, xva_alone
 from kvalib.notebooks.support.report.wording import MEANINGS
 from kvalib.pricing.charge import charge_base
 from kvalib.pricing.exposure import profile_columns, profile_dates, simulated_columns
-from kvalib.pricing.result import effects, shown_components
-from kvalib.reports.summary import decimals
+from kvalib.pricing.result import shown_components
+from kvalib.reports.summary import banner, charges, decimals
 from kvalib.solvers.ldg.adjustment import values_at_level
 
 QUANTILE = 0.95
@@ -83,7 +83,7 @@ def picture(frame: Frame, pinned: Frame | None, notices: Sequence[str] = ()) -> 
 
     parts = shown_components(*(vars(each.result) for each in (frame, pinned) if each))
     steps, old = (
-        effects(vars(each.result), parts) | {"xva": each.result.xva} if each else {}
+        charges(vars(each.result), parts) | {"xva": -each.result.xva} if each else {}
         for each in (frame, pinned)
     )
     tiles = {
@@ -112,7 +112,7 @@ def picture(frame: Frame, pinned: Frame | None, notices: Sequence[str] = ()) -> 
         charts.Line("Leverage", profile["leverage_capital"], "black", dashed=True),
     ]
     panels = {
-        "Effect on the value": charts.waterfall(steps, old, show),
+        "The charge, by component": charts.waterfall(steps, old, show),
         **(_netting if frame.parts else _against_spot)(frame, pinned, show),
         "Exposure": charts.lines(frame.dates, exposure, was("exposure"), "Years", show),
         "Expected capital": charts.lines(frame.dates, capital, was("capital"), "Years", show),
@@ -126,11 +126,11 @@ def picture(frame: Frame, pinned: Frame | None, notices: Sequence[str] = ()) -> 
         + ([show(old[name]), show(x - old[name])] if old else [])
         for name, x in steps.items()
     ]
-    header = ["Effect on the value", "Now", "Upfront, bp"] + ["Baseline", "Change"] * bool(old)
+    header = ["The charge", "Now", "Upfront, bp"] + ["Baseline", "Change"] * bool(old)
     return tag(
         "div",
         tag("dl", *(tag("div", tag("dt", name), tag("dd", text)) for name, text in tiles.items())),
-        html_notices([*notices, *result.notices]),
+        html_notices(map(banner, [*notices, *result.notices])),
         tag(
             "div",
             *(tag("figure", tag("h3", k), Html(v)) for k, v in panels.items()),
@@ -143,23 +143,26 @@ def picture(frame: Frame, pinned: Frame | None, notices: Sequence[str] = ()) -> 
 
 def _against_spot(frame: Frame, pinned: Frame | None, show: charts.Format) -> dict[str, str]:
     lines = [
-        charts.Line("XVA", frame.by_spot[0], "xva"),
-        charts.Line("CVA", -frame.by_spot[1], "cva"),
-        charts.Line("KVA", -frame.by_spot[5], "kva"),
+        charts.Line("Charge", -frame.by_spot[0], "xva"),
+        charts.Line("CVA", frame.by_spot[1], "cva"),
+        charts.Line("KVA", frame.by_spot[5], "kva"),
     ]
-    old = (pinned.spots, pinned.by_spot[0]) if pinned and not pinned.parts else None
+    old = (pinned.spots, -pinned.by_spot[0]) if pinned and not pinned.parts else None
     here = frame.result.scenario.spot
-    return {"XVA against the spot": charts.lines(frame.spots, lines, old, "Spot", show, here)}
+    return {
+        "The charge against the spot": charts.lines(frame.spots, lines, old, "Spot", show, here)
+    }
 
 
 def _netting(frame: Frame, pinned: Frame | None, show: charts.Format) -> dict[str, str]:
     def steps(each: Frame) -> dict[str, float]:
-        return {**each.parts, "Netting": _benefit(each), "Netted": each.result.xva}
+        alone = {name: -xva for name, xva in each.parts.items()}
+        return alone | {"Netting": -_benefit(each), "Netted": -each.result.xva}
 
     old = steps(pinned) if pinned and pinned.parts else {}
     colours = ["sky"] * len(frame.parts) + ["green", "xva"]
     return {
-        "XVA of each part alone, and netted": charts.waterfall(steps(frame), old, show, colours)
+        "Each part's charge, and the netted one": charts.waterfall(steps(frame), old, show, colours)
     }
 
 
