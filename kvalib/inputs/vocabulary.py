@@ -44,7 +44,8 @@ _NOTCHES = {
     grade: ",".join([f"{grade}+", *(f"{_MOODYS.get(grade, grade)}{n}" for n in (1, 2, 3))])
     for grade in RISK_WEIGHTS
 }
-_SWAP = "swaps,irs,ois,ir swap,interest rate swap,vanilla swap,overnight index swap,fixed float"
+_SWAP = "swaps,irs,ois,ir swap,interest rate swap,vanilla swap,vanilla irs,overnight index swap,"
+_SWAP += "fixed float"
 _FORWARD = "fwd,forwards,equity forward,fx forward,fx fwd,outright,fx outright"
 # For each key that takes a word, the meaning of each spelling.
 WORDS = {
@@ -85,7 +86,8 @@ WORDS = {
             "sovereign": "sovereigns,government,central bank",
             "local government": "municipal,regional government",
             "financial": "financials,financial services,finance,banks,banking,insurance",
-            "materials": "basic materials,basic resources,chemicals,mining,agriculture",
+            "materials": "basic materials,basic resources,chemicals,mining,metals & mining,"
+            "agriculture",
             "energy": "oil & gas,oil and gas",
             "industrials": "industrial,manufacturing,capital goods",
             "consumer": "consumer goods,consumer services,consumer staples,consumer cyclical,"
@@ -153,6 +155,7 @@ SPELLINGS = _OWN_SPELLINGS | _meanings(
         "kind": "type,putcall,callput,cp,pc,right,opt type,put or call,call or put,cp flag",
         "side": "buysell,bs,longshort,ls,boughtsold,direction,action,pay receive,pay rec,"
         "payer receiver,pay or receive,buy or sell,our side,bank side,fixed leg direction",
+        "counterparty_side": "float leg direction,floating leg direction",  # Read reversed.
         "quantity": "qty,contracts,position,pos,units,lots,number of contracts,"
         "net quantity,net position",
         "multiplier": "mult,contract size,contract multiplier,lot size",
@@ -167,15 +170,17 @@ SPELLINGS = _OWN_SPELLINGS | _meanings(
         "fixed leg frequency",
         "floating_period": "floating frequency,float frequency,float freq,reset frequency,"
         "floating leg frequency,index tenor",
-        "day_count": "fixed day count,fixed leg day count,day count convention",
+        "day_count": "fixed day count,fixed leg day count,day count convention,dcf,fixed dcf",
         "index": "floating index,float index,floating rate index,reference rate",
         "spread": "floating spread,float spread",
         "fixing": "current fixing,last fixing",
         "mtm": "npv,pv,market value,mkt value,mkt val,mark to market,fair value,"
         "present value,position value,mtm value",
-        "trade_date": "deal date",
+        "tenor": "term",
+        "trade_date": "deal date,execution date,inception date,booking date,booked,traded,"
+        "date traded,open date,entry date,trade time",
         "value_date": "payment date,settlement date,settle date",
-        "minimum_transfer": "minimum transfer amount,mta,mta amount",
+        "minimum_transfer": "minimum transfer amount,mta,mta amount,min transfer,min transfer amt",
         "cds_spread": "cds",
         "zero_rates": "zero rate",
         "correlations": "correlation",
@@ -187,9 +192,9 @@ SPELLINGS = _OWN_SPELLINGS | _meanings(
         "counterparty": "client,customer,cpty,counterparty name,client name",
         "netting_set": "netting set id",
         "trade_id": "id,deal no,deal id,deal number,trade no,trade number,trade ref,ref,"
-        "reference,position id",
+        "reference,position id,uti,ticket number,ticket no,ticket id",
         "currency": "ccy,curr,trade currency,settlement currency,premium currency",
-        "notional_currency": "notional ccy",
+        "notional_currency": "notional ccy,dealt ccy,dealt currency",
         "exercise": "style,exercise style,exercise type,option style",
         "instrument": "instrument type,security type,sec type,product,product type",
         "status": "trade status",
@@ -205,10 +210,6 @@ SPELLINGS = _OWN_SPELLINGS | _meanings(
     }
     | {"leg_1_side": "leg 1 direction", "leg_2_side": "leg 2 direction"}
 )
-# A header with two meanings has its second when another column holds its first. None: passed over.
-SECOND_MEANINGS = {"type": "instrument"} | dict.fromkeys(("action", "deliverydate"))
-SECOND_MEANINGS |= dict.fromkeys(("symbol", "ticker", "root", "rootsymbol"))
-SECOND_MEANINGS |= dict.fromkeys(("id", "ref", "reference"))
 
 
 def bare(spelling: str) -> str:

@@ -14,9 +14,10 @@ from kvalib.inputs.dates import date_in_cell, written_date
 from kvalib.inputs.desk.correlations import written_correlations
 from kvalib.inputs.desk.layouts import is_swap, restated
 from kvalib.inputs.desk.swaps import BareRate, floating_index
-from kvalib.inputs.formats.headers import WATCHED, keyed, read_header
+from kvalib.inputs.formats.headers import keyed, read_header
 from kvalib.inputs.formats.raw_rows import Pairs, Reading, Record, Unreadable
 from kvalib.inputs.formats.sources import as_pairs
+from kvalib.inputs.formats.unknown_columns import WATCHED
 from kvalib.inputs.typed_values import curve_points, is_bare, parse_number, parse_value
 from kvalib.inputs.vocabulary import ALL_FIELDS, KEYS, LABELS, POSITION_KEYS, WORDS, plain, squeeze
 from kvalib.model.portfolio.record import MAX_TRADES
@@ -28,12 +29,17 @@ OF_A_TRADE = frozenset((*POSITION_KEYS, "underlying"))
 OF_AN_UNDERLYING = frozenset(
     ("spot", "volatility", "dividend_yield", "foreign_rate", "asset_class")
 )
+_TAKING_NONE = {key for key, field in ALL_FIELDS.items() if field.when_empty} - OF_A_TRADE
 _PRICED = "only options and forwards, and fixed-for-floating swaps in one currency, are priced"
 _UNPRICED = re.compile(r"swap|amorti|basis|xccy|cross|^cap$|floor|fra|future|cds|barrier|digital")
 _WHY_NOT = {
     "exercise": "only European exercise is priced",
     "instrument": f"{_PRICED}, so take the row out",
     "status": "only live trades are priced, so take the row out",
+}
+_HOW_TO_WRITE = {
+    "spread": "write its unit, as in 25bp or 0.25%",
+    "rate_volatility": "it is normal, as in 85bp or 0.85%: a lognormal one times the rate",
 }
 
 
@@ -84,7 +90,7 @@ def checked_rows(
     for record in records:
         if (written := by_key(record, reading)) is not None:
             try:
-                entry = checked(record.place, restated(written, reading), reading, skip)
+                entry = checked(record.place, restated(_filled(written), reading), reading, skip)
                 rows.append(entry._replace(columns=record.columns, written=written))
             except InputError as error:
                 reading.faults.append(_at(record.place, str(error)))
@@ -97,10 +103,8 @@ def checked(
     """The values by key. Empty ones are left out, and those of the keys to `skip` become None."""
     values: dict[str, Any] = {}
     of_a_swap = is_swap(written, reading)
-    for key, value in written.items():
+    for key, value in _filled(written).items():
         try:
-            if _is_empty(key, value):
-                continue
             if key in skip:
                 values[key] = None
             elif key == "trades":
@@ -124,10 +128,10 @@ def _at(place: str, fault: str) -> str:
     return f"{place}{' ' if place == '--set' else ': '}{fault}"
 
 
-def _is_empty(key: str, value: Any) -> bool:
-    if value is None:  # For some fields None is a value in its own right.
-        return key in OF_A_TRADE or not (key in ALL_FIELDS and ALL_FIELDS[key].when_empty)
-    return isinstance(value, str) and not value.strip()
+def _filled(written: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the empty values. For some fields, None is a value in its own right."""
+    given = {k: value for k, value in written.items() if value is not None or k in _TAKING_NONE}
+    return {k: value for k, value in given.items() if not isinstance(value, str) or value.strip()}
 
 
 def check_value(key: str, value: Any, of_a_swap: bool = False) -> Any:
@@ -149,7 +153,7 @@ def check_value(key: str, value: Any, of_a_swap: bool = False) -> Any:
     if key in ("maturity", "start", "valuation_date"):
         if written := date_in_cell(value):
             return written
-        if key == "valuation_date" or re.fullmatch(r"\d{6}(\.0)?", str(value)):
+        if key == "valuation_date" or re.fullmatch(r"(\d{6}|20\d\d)(\.0)?", str(value)):
             raise InputError(f"{key}: must be a date in full, such as 2026-12-18, got {value!r}")
     if key == "strike" and isinstance(value, str) and plain(value).endswith("%"):
         share = parse_number(value)
@@ -180,6 +184,8 @@ def _quantity(key: str, value: Any, field: Any) -> Any:
     if "outside the range" in cause and not any(map(is_bare, texts)):
         limits = f"{field.show(field.low)} to {field.show(field.high)}"
         cause = f"{'a point' if points else value} is outside the range {limits}"
+    if "outside the range" in cause and key in _HOW_TO_WRITE:
+        cause = f"{cause.partition(';')[0]}; {_HOW_TO_WRITE[key]}"
     raise InputError(f"{key}: {cause}")
 
 

@@ -36,11 +36,13 @@ def written_correlations(value: Any) -> Correlations:
 
 
 def _square(lines: Any) -> Pairs:
-    """The first line has the names, and each other starts with its own. A triangle will do."""
+    """The first line has the names, and each other may start with its own. A triangle will do."""
     if len(lines) < 2 or not all(type(line) in (list, tuple) and line for line in lines):
         raise InputError("correlations: a table is a row of names, and then a row for each name")
     header, *rows = lines
     names = header[-len(rows) :]
+    if not any(str(row[0]) in map(str, names) for row in rows) and len(header) == len(rows):
+        rows = [[name, *row] for name, row in zip(names, rows, strict=True)]
     widths = [len(row) - 1 for row in rows]
     is_whole = widths in ([len(rows)] * len(rows), list(range(1, len(rows) + 1)))
     if not is_whole or sorted(map(str, names)) != sorted(str(row[0]) for row in rows):

@@ -3,16 +3,18 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 from kvalib.inputs.desk.checks import Entry, ShareOfSpot
 from kvalib.inputs.desk.grouping import BOOK_LABELS, Group, shown
 from kvalib.inputs.desk.market import Market
-from kvalib.inputs.desk.pairs import currencies, identity, named
+from kvalib.inputs.desk.pairs import currencies, fits_its_name, identity, named
 from kvalib.inputs.desk.positions import holds_a_swap, is_old, restates
 from kvalib.inputs.desk.quotes import displaced_by, typical_rate
 from kvalib.inputs.formats.raw_rows import Reading, Record
+from kvalib.inputs.typed_values import is_bare, is_tenor, parse_value
 from kvalib.inputs.vocabulary import bare, squeeze
 
 _SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY|CN[YH]", "$": "..D|MXN|BRL|ARS|CLP|COP"}
@@ -22,10 +24,13 @@ _RATES = ("rate", "zero_rates", "foreign_rate", "repo_rate", *_MARGIN_RATES)
 USUAL = {
     **dict.fromkeys(_RATES, (-0.02, 0.18)),
     "dividend_yield": (-0.02, 0.14),
-    "volatility": (0.015, 1.5),
+    "volatility": (0.03, 1.5),
+    "fx volatility": (0.015, 0.8),
     "rate_volatility": (0.001, 0.03),
     "mean_reversion": (0.001, 0.5),
     "cds_spread": (0.0003, 0.2),
+    "investment-grade cds_spread": (0.0003, 0.08),
+    **dict.fromkeys(("major rate", "major zero_rates"), (-0.02, 0.1)),
     "funding_spread": (0.0003, 0.08),
     "counterparty_intensity": (0.0001, 0.35),
     "bank_intensity": (0.0001, 0.15),
@@ -38,13 +43,32 @@ USUAL = {
     "fx strike": (0.77, 1.3),
     "fixed_rate": (-0.04, 0.04),
     "fixing": (-0.02, 0.02),
+    "maturity": (0.0, 11.9),  # Of an option or a forward, as a bare number.
+    "notional": (1e5, float("inf")),  # Of a swap, as a bare number.
     "first tenor": (0.0, 6.0),
     "threshold": (1000.0, float("inf")),  # Beside trades a hundred times as large.
 }
+_MONTHS_OR_DAYS = {24, 36, 48, 90}  # No curve in years ends on these.
 
 
-def _unusual(key: str, value: Any) -> bool:
-    return isinstance(value, float) and value != 0 and not USUAL[key][0] <= value <= USUAL[key][1]
+def _usual(key: str, terms: Mapping[str, Any]) -> tuple[float, float]:
+    """The key's range, or a narrower one where these terms have it."""
+    holds = {
+        "fx": terms.get("asset_class") == "fx" or currencies(terms.get("underlying")),
+        "investment-grade": terms.get("rating") in ("AAA", "AA", "A", "BBB"),
+        "major": terms.get("currency") in ("USD", "EUR", "GBP", "JPY", "CHF"),
+    }
+    return USUAL[next((f"{k} {key}" for k in holds if holds[k] and f"{k} {key}" in USUAL), key)]
+
+
+def _unusual(key: str, value: Any, terms: Mapping[str, Any] = {}) -> bool:
+    low, high = _usual(key, terms)
+    return isinstance(value, float) and value != 0 and not low <= value <= high
+
+
+def _is_hundredth(value: float, neighbour: float) -> bool:
+    """Whether a value looks like a decimal that was given a percent sign."""
+    return neighbour > 0.01 and neighbour / 2 < 100 * value < 2 * neighbour
 
 
 def check_one_currency(everything: list[Entry], records: list[Record], reading: Reading) -> None:
@@ -52,11 +76,8 @@ def check_one_currency(everything: list[Entry], records: list[Record], reading: 
     codes = {c: e for e in everything[::-1] if isinstance(c := e.values.get("currency"), str)}
     priced = ("strike", "spot")
     amounts = "".join(v for r in records for k, v in r.pairs if k in priced and type(v) is str)
-    signs = {
-        sign
-        for sign, meant in _SIGNS.items()
-        if sign in amounts and not any(re.match(meant, code) for code in codes)
-    }
+    signs = {sign for sign in _SIGNS if sign in amounts}
+    signs -= {sign for sign in signs for code in codes if re.match(_SIGNS[sign], code)}
     if len(found := sorted({*codes} | signs)) > 1:
         places = "; ".join(f"{code} in {entry.place}" for code, entry in sorted(codes.items()))
         reading.faults.append(
@@ -92,15 +113,21 @@ def range_doubts(terms: dict[str, Any], notional: float) -> Iterator[str]:
             yield f"{key}: is only {size:g}; write thousands as in 500000 or 500k."
     for key in sorted(terms.keys() & USUAL.keys() - {"threshold"}):
         curve = terms[key] if isinstance(terms[key], tuple) else ((0.0, terms[key]),)
-        if len(curve) > 1 and _unusual("first tenor", curve[0][0]):
-            yield f"{key}: starts at {curve[0][0]:g} years; write days or months as in 30d or 6m."
-        if level := next((level for _, level in curve if _unusual(key, level)), None):
-            advice = "check its unit"
-            if key in _RATES and all(level > 0.3 for _, level in curve) and len(curve) > 1:
+        tenors, levels = zip(*curve, strict=True)
+        is_long = _unusual("first tenor", tenors[0]) or _MONTHS_OR_DAYS & {*tenors[-2:]}
+        if len(curve) > 1 and is_long:
+            span = f"{tenors[0]:g} to {tenors[-1]:g} years"
+            yield f"{key}: runs from {span}; write days or months as in 30d or 6m."
+        slips = [level for level in levels if _unusual(key, level, terms)]
+        slips += [later for earlier, later in pairwise(levels) if _is_hundredth(later, earlier)]
+        if key in ("rate", "zero_rates") and terms.get("currency") not in ("JPY", "CHF"):
+            slips += levels if all(0 < level < 0.001 for level in levels) else ()
+        for level in slips[:1]:
+            how, advice = "low", "check its unit"
+            if level > _usual(key, terms)[1]:
+                how, advice = "high", f"if you meant {level:g}%, write that"
+            if key in _RATES and min(levels) > 0.3 and len(curve) > 1:
                 advice = "give rates, not discount factors, and write a percentage as in 0.5%"
-            elif level > USUAL[key][1]:
-                advice = f"if you meant {level:g}%, write that"
-            how = "high" if level > USUAL[key][1] else "low"
             yield f"{key}: {shown(key, level)} is very {how}; {advice}."
 
 
@@ -108,33 +135,56 @@ def trade_doubts(position: Entry, trade: dict[str, Any], terms: dict[str, Any]) 
     """Notices on a trade and its market, both as they were written."""
     values, who = position.values, position.label
     terms = named(terms, values.get("underlying"))
-    was_dealt_earlier = is_old(position, terms.get("valuation_date"))
     if "notional" in values and not restates(values["notional"], trade["quantity"], trade, terms):
         yield (
             f"quantity: {who} is on {abs(trade['quantity']):,.0f} units, which does not fit its "
             f"notional of {values['notional']:,.0f}; check the quantity and the multiplier."
         )
+    name = terms.get("underlying")
+    code = (currencies(name) or [terms.get("currency", "")])[0]
+    for sign in _SIGNS.keys() & {*str(position.written.get("notional"))}:
+        if code and not re.match(_SIGNS[sign], code):
+            yield f"notional: {who} has a {sign}, but is taken to be in {code}; convert it."
     if holds_a_swap(position):
-        rate = typical_rate(terms)
-        for key in ("fixed_rate", "fixing", "spread"):
-            if key in trade and _unusual(key, trade[key] - rate * (key != "spread")):
-                yield (
-                    f"{key}: {who} has {shown(key, trade[key])}, where rates are about "
-                    f"{100 * rate:.2g}%; check its unit."
-                )
-        if "start" not in values and was_dealt_earlier:
-            yield f"start: {who} was dealt earlier, but is taken to start today; give its start."
-        if values.get("side") in ("buy", "sell"):
-            yield "side: to buy a swap is taken as to pay fixed, and to sell as to receive it."
+        yield from _swap_doubts(position, trade, terms)
         return
-    kind = "fx strike" if currencies(terms.get("underlying")) else "strike"
-    if _unusual(kind, trade["strike"] / terms["spot"]):
+    if is_bare(position.written.get("maturity")) and _unusual("maturity", values.get("maturity")):
+        yield f"maturity: {who} runs for {trade['maturity']:g} years; write as in 30d, 24m or 15y."
+    if "currency" in terms and fits_its_name(name, terms["spot"]) is False:
+        yield f"spot: {name} at {terms['spot']:g} looks the wrong way round; check the pair's name."
+    if _unusual("strike", trade["strike"] / terms["spot"], terms):
         yield (
             f"strike: {who} has {trade['strike']:g} beside a spot of {terms['spot']:g}; check that "
             "they are in the same unit, and the same way round."
         )
-    if isinstance(values.get("strike"), ShareOfSpot) and was_dealt_earlier:
+    if isinstance(values.get("strike"), ShareOfSpot) and is_old(position, terms):
         yield f"strike: {who} is at a share of today's spot, but was dealt earlier; give its level."
+
+
+def _swap_doubts(position: Entry, trade: dict[str, Any], terms: dict[str, Any]) -> Iterator[str]:
+    values, written, who = position.values, position.written, position.label
+    rate = typical_rate(terms)
+    for key in ("fixed_rate", "fixing", "spread"):
+        level, centre = trade.get(key), 0.0 if key == "spread" else rate
+        if level is not None and (_unusual(key, level - centre) or _is_hundredth(level, centre)):
+            yield (
+                f"{key}: {who} has {shown(key, level)}, where rates are about {100 * rate:.2g}%; "
+                "check its unit."
+            )
+    if is_bare(written.get("notional")) and _unusual("notional", abs(trade["quantity"])):
+        yield f"notional: {who} is on only {abs(trade['quantity']):,g}; write as in 500k or 10m."
+    if is_tenor(written.get("tenor")) and "maturity" in written:
+        tenor, end = parse_value("tenor", written["tenor"]), trade["maturity"]
+        lengths = end, end - trade.get("start", 0.0)  # What is left of it, and all of it.
+        if isinstance(tenor, float) and all(abs(length - tenor) > 0.6 for length in lengths):
+            yield f"tenor: {who} has {written['tenor']}, which its dates do not fit; they are used."
+    index = values.get("index")
+    if index and index.kind == "term" and index.currency and "floating_period" not in trade:
+        yield f"index: {who} resets as often as its fixed leg pays; write as in EURIBOR 6M."
+    if "start" not in values and is_old(position, terms):
+        yield f"start: {who} was dealt earlier, but is taken to start today; give its start."
+    if values.get("side") in ("buy", "sell"):
+        yield "side: to buy a swap is taken as to pay fixed, and to sell as to receive it."
 
 
 def overruled(own: dict[str, Any], market: dict[str, Any]) -> list[str]:
@@ -171,18 +221,21 @@ def book_doubts(
     yield from _namesakes("counterparty", [g.terms.get("counterparty") for g in groups])
 
     rows = [position.values for group in groups for position in group.positions]
-    ids = Counter(row["trade_id"] for row in rows if row.get("trade_id"))
+    ids = Counter(str(row["trade_id"]).upper() for row in rows if row.get("trade_id"))
     if repeated := [f"{name} ({count} times)" for name, count in ids.items() if count > 1]:
         yield (
             f"trade_id: each row is priced of {', '.join(repeated[:5])}"
-            f"{' and more' * (len(repeated) > 5)}; delete any that is a copy or an earlier version."
+            f"{' and more' * (len(repeated) > 5)}; delete any copy, old version or floating leg."
         )
-    sizes = [
-        size for row in rows for k in ("quantity", "notional") if type(size := row.get(k)) is float
-    ]
-    is_unsigned = not any("side" in row for row in rows) and min(sizes, default=-1) > 0
+    sizes = [row.get(key) for row in rows for key in ("quantity", "notional")]
+    least = min((size for size in sizes if isinstance(size, float)), default=-1)
+    is_unsigned = least > 0 and not any("side" in row for row in rows)
     if is_unsigned and any("quantity" not in row or "fixed_rate" in row for row in rows):
         yield "side: is not given, so the bank buys, or pays fixed, in every trade; give it."
+    if not reading.for_every_row.get("currency") and not any("currency" in g.terms for g in groups):
+        pairs = (currencies(row.get("underlying")) for row in rows if "quantity" not in row)
+        for code in sorted({pair[1] for pair in pairs if pair}):
+            yield f"currency: is not given, so {code} is taken as the book's; give it."
     for title, key in reading.read_as.items():
         is_counted = key == "quantity" and re.search("contract|lot", bare(title))
         if is_counted and "multiplier" not in {*reading.read_as.values(), *changes}:

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 from kvalib.inputs.desk.checks import FAULTY, OF_A_TRADE, OF_AN_UNDERLYING, Entry
 from kvalib.inputs.desk.pairs import identity
 from kvalib.inputs.desk.positions import holds_a_swap
-from kvalib.inputs.formats.headers import WATCHED
 from kvalib.inputs.formats.raw_rows import Reading
-from kvalib.inputs.formats.unknown_columns import advice
+from kvalib.inputs.formats.unknown_columns import WATCHED, advice
 from kvalib.inputs.vocabulary import ALL_FIELDS, POSITION_KEYS, squeeze
 from kvalib.model.scenario import TRADE_FIELDS
 
@@ -84,15 +83,10 @@ def _position(row: Entry) -> Entry:
     return row._replace(values={k: v for k, v in row.values.items() if k in OF_A_TRADE})
 
 
-def _own_underlyings(values: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    return listed if isinstance(listed := values.get("underlyings"), dict) else {}
-
-
 def _alone(row: Entry, reading: Reading) -> Group:
     terms = {key: value for key, value in row.values.items() if key not in POSITION_KEYS}
     position, trades = _position(row), terms.get("trades")
-    if underlyings := _own_underlyings(terms):
-        del terms["underlyings"]
+    underlyings = terms.pop("underlyings") if isinstance(terms.get("underlyings"), dict) else {}
     if not isinstance(trades, list):
         return Group(row.place, terms, [position], False, underlyings)
     reading.faults += [
@@ -114,7 +108,7 @@ def _joined(
     for row in group:
         place, values, name = row.place, row.values, row.values.get("underlying")
         name = spellings.setdefault(identity(name), name) if isinstance(name, str) else ""
-        underlyings |= _own_underlyings(values)
+        underlyings |= listed if isinstance(listed := values.get("underlyings"), dict) else {}
         own = underlyings.setdefault(name, {}) if name else terms
         if isinstance(values.get("trades"), list):
             label = {"underlying": values["underlying"]} if name else {}

@@ -10,10 +10,11 @@ from kvalib.inputs.desk.pairs import currencies, is_currency
 from kvalib.inputs.desk.swaps import floating_index
 from kvalib.inputs.formats.raw_rows import Reading
 from kvalib.inputs.typed_values import is_bare, is_tenor, parse_value
-from kvalib.inputs.vocabulary import LEG_KEYS, LEGS, POSITION_KEYS, SWAP_KEYS, WORDS, plain, squeeze
+from kvalib.inputs.vocabulary import LEG_KEYS, LEGS, SWAP_KEYS, WORDS, plain, squeeze
 
 _NOT_APPLICABLE = ("-", "n/a", "na", "none", "0", "0.0", "0%")
 _NOT_OF_A_SWAP = ("kind", "strike", "quantity", "underlying", "exercise", "multiplier")
+_OF_A_FORWARD = re.compile(r"(forward|fwd|outright).?rate|delivery", re.IGNORECASE)
 _OPPOSITE = {"buy": "sell", "sell": "buy", "pay": "receive", "receive": "pay"}
 
 
@@ -26,9 +27,8 @@ def is_swap(row: Mapping[str, Any], reading: Reading) -> bool:
     return "swap" in _kinds(row, reading)
 
 
-def restated(written: Mapping[str, Any], reading: Reading) -> dict[str, Any]:
+def restated(row: dict[str, Any], reading: Reading) -> dict[str, Any]:
     """A header such as Rate or Value Date means one thing for a swap, and another for a forward."""
-    row = {key: value for key, value in written.items() if not _is_blank(key, value)}
     if theirs := row.pop("counterparty_side", None):
         side = WORDS["side"].get(squeeze(str(theirs)), "")
         row.setdefault("side", _OPPOSITE.get(side, theirs))
@@ -42,10 +42,6 @@ def restated(written: Mapping[str, Any], reading: Reading) -> dict[str, Any]:
     row = _swap(row, reading) if is_swap(row, reading) else _contract(row, reading)
     row.pop("notional_currency", None)
     return row
-
-
-def _is_blank(key: str, value: Any) -> bool:
-    return key in POSITION_KEYS if value is None else type(value) is str and not value
 
 
 def _stand_in(row: dict[str, Any], key: str, *others: str) -> None:
@@ -70,6 +66,8 @@ def _swap(row: dict[str, Any], reading: Reading) -> dict[str, Any]:
     elif name and not re.search(r"\b(rates?|irs|swap)\b", plain(name)):
         floating_index(name)  # Anything else makes it a swap on a share or the like.
         row.setdefault("index", name)
+    if re.fullmatch(r"(interest )?rates?|ir", plain(str(row.get("asset_class")))):
+        del row["asset_class"]
     if "ois" in map(squeeze, (str(row.get("kind")), str(row.get("instrument")))):
         row.setdefault("index", "overnight")
     if row.pop("value_date", None) and "start" not in row:
@@ -96,8 +94,12 @@ def _contract(row: dict[str, Any], reading: Reading) -> dict[str, Any]:
     _drop_blanks(row, *SWAP_KEYS)
     row.pop("day_count", None)
     pair = currencies(str(reading.for_every_row.get("underlying") or row.get("underlying")))
-    if pair and "value_date" in row and not row.keys() & {"kind", "instrument", "maturity"}:
-        row["kind"] = "forward"
+    if pair and not row.keys() & {"kind", "instrument"}:
+        headers = {key: title for title, key in reading.read_as.items()}
+        titles = f"{headers.get('strike')} {headers.get('maturity')}"
+        is_headed_so = "kind" not in headers and _OF_A_FORWARD.search(titles)
+        if is_headed_so or ("value_date" in row and "maturity" not in row):
+            row["kind"] = "forward"
     is_forward = "forward" in _kinds(row, reading)
     if is_forward:
         _drop_blanks(row, "kind")

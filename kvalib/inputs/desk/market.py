@@ -6,9 +6,10 @@ from typing import Any
 from kvalib.errors import InputError, nearest
 from kvalib.inputs.desk.checks import Entry, by_key, checked
 from kvalib.inputs.desk.pairs import currencies, spelling
-from kvalib.inputs.formats.headers import WATCHED, stated_column
+from kvalib.inputs.formats.headers import stated_column
 from kvalib.inputs.formats.raw_rows import Pairs, Reading, Record
 from kvalib.inputs.formats.sources import read_records
+from kvalib.inputs.formats.unknown_columns import WATCHED
 from kvalib.inputs.vocabulary import ALL_FIELDS, ASIDES, POSITION_KEYS, bare, squeeze
 
 # Each section, and the label by which a position finds its part. Later ones prevail.
@@ -101,9 +102,7 @@ def read_market(source: Any, reading: Reading, skip: set[Any]) -> Market:
 
 def _state_columns(place: str, section: Any, reading: Reading) -> None:
     if not isinstance(section, Pairs):
-        raise InputError(
-            f"{place}: columns: must map each header to a key, as in 'Nominal: notional'"
-        )
+        raise InputError(f"{place}: columns: must map each header to a key, as in 'Sens: side'")
     for title, meaning in section:
         try:
             reading.columns.setdefault(bare(title), stated_column(meaning))

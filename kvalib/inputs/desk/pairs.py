@@ -11,6 +11,8 @@ _CODE = (
     "(usd|eur|gbp|jpy|chf|cad|aud|nzd|sek|nok|dkk|isk|cn[yh]|hkd|sgd|twd|krw|inr|idr|myr|php|thb|"
     "vnd|pln|czk|huf|ron|rub|try|ils|aed|sar|qar|kwd|egp|ngn|kes|zar|mxn|brl|clp|cop|pen|ars)"
 )
+# Currencies by what a unit has long been worth, in tiers. Any other is worth less than these.
+_TIERS = {"KWD": 5, "GBP": 4, "EUR": 3, "CHF": 3, "USD": 2, "CAD": 1, "AUD": 1, "NZD": 1, "SGD": 1}
 _PAIR = re.compile(f"{_CODE}[/.]?{_CODE}(?:=x|curncy)?")
 
 
@@ -41,13 +43,19 @@ def is_turned(name: Any, currency: Any) -> bool:
     return pair is not None and pair[0] == currency
 
 
+def fits_its_name(name: Any, price: float) -> bool | None:
+    """Whether a pair's price is the way round that its name says. None where it cannot be told."""
+    first, second = (_TIERS.get(code, 0) for code in currencies(name) or ("", ""))
+    return None if first == second or 0.95 < price < 1.05 else (first > second) == (price > 1)
+
+
 def model_name(name: str, currency: Any) -> str:
     """The name whose price is in the book's currency."""
     pair = currencies(name)
     if pair and isinstance(currency, str) and currency not in pair:
         raise InputError(
             f"underlying: neither currency of {name} is the book's, {currency}, and nothing is "
-            "converted; price it in a book of its own"
+            f"converted; price it in a book of its own, or if its price is in {currency}, rename it"
         )
     return pair[1] + pair[0] if pair and pair[0] == currency else name
 

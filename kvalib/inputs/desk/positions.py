@@ -96,17 +96,15 @@ def _size(
 def restates(notional: float, units: float, fields: dict[str, Any], terms: dict[str, Any]) -> bool:
     """Whether a notional is about so many units, or their worth at the strike or the spot."""
     prices = [p for p in (1.0, fields.get("strike"), terms.get("spot")) if isinstance(p, float)]
-    return any(
-        abs(units) * price / 2 <= abs(notional) <= 2 * abs(units) * price for price in prices
-    )
+    worths = (abs(units) * price for price in prices)
+    return any(worth / 2 <= abs(notional) <= 2 * worth for worth in worths)
 
 
-def is_old(position: Entry, today: Any) -> bool:
+def is_old(position: Entry, terms: dict[str, Any]) -> bool:
     """Whether it was dealt well before today, in whichever order its date is read."""
-    days = [day for _, day in position.values.get("trade_date") or ()]
-    if not isinstance(today, date):
+    if not isinstance(today := terms.get("valuation_date"), date):
         return False
-    past = [day for day in days if day <= today]
+    past = [day for _, day in position.values.get("trade_date") or () if day <= today]
     return bool(past) and (today - max(past)).days > _NEW_FOR
 
 
@@ -132,7 +130,7 @@ def _dates(
     if not holds_a_swap(position) and isinstance(years.pop("start", None), float) and start > 0:
         yield "start: is still to come, and only a swap may start later"
     started = isinstance(start, float) and start * DAYS_IN_YEAR < -_NEW_FOR
-    if is_a_tenor and "start" not in years and (started or is_old(position, today)):
+    if is_a_tenor and "start" not in years and (started or is_old(position, terms)):
         yield (
             "maturity: a tenor is counted from today here, and not from the trade's date; give the "
             "expiry as a date, or the years that are left as a bare number under maturity"

@@ -41,14 +41,10 @@ def scenario(
 
 
 def portfolio(
-    trades: list[Terms],
-    terms: Terms,
-    terms_of: dict[str, Terms],
-    currency: str | None,
-    desk: bool,
-    in_book: bool,
+    trades: list[Terms], terms_of: dict[str, Terms], currency: str | None, desk: bool, in_book: bool
 ) -> tuple[Portfolio, dict[str, str]]:
     """With what was assumed. Outside a book the correlations are its own, and stay as they are."""
+    terms = shared_terms(terms_of)
     fields, assumed = scenario_fields(terms, desk, of_portfolio=True)
     fields = {key: value for key, value in fields.items() if key not in BY_UNDERLYING}
     underlyings, turned = {}, set()

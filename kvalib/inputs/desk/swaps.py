@@ -33,10 +33,12 @@ class BareRate:
 
 def floating_index(text: str) -> Index:
     """From "ESTR", "EURIBOR 6M" or "USD-LIBOR-3M"."""
-    words = plain(text)
+    words = re.sub(r"^eur00(?=\d)", "euribor ", plain(text))  # A vendor's code, such as EUR006M.
     term, overnight = ([name for name in names if name in words] for names in (_TERM, _OVERNIGHT))
     tenors = re.findall(r"\d+ ?[wmy]", words)
-    is_basis = len(tenors) > 1 or re.search(r"\bvs?\b|/|cms|basis", words.replace("o/n", ""))
+    is_basis = len(tenors) > 1 or re.search(
+        r"\bvs?\b|[/+%]|\d ?bp|cms|basis", words.replace("o/n", "")
+    )
     if not (term or overnight) or is_basis:
         raise InputError(
             f"index: {text!r} is not one floating rate, such as overnight, term, ESTR or EURIBOR 6M"

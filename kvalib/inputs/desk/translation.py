@@ -1,7 +1,7 @@
 """One group of positions and its terms, turned into a Case."""
 
-from dataclasses import dataclass
 from datetime import date
+from statistics import median
 from typing import Any, NamedTuple
 
 from kvalib.errors import InputError
@@ -23,8 +23,7 @@ from kvalib.model.scenario import DEFAULTS, FIELDS, MAX_TRADES, TRADE_FIELDS, Tr
 _WHERE = "give it in the market, as a column, or with --set"
 
 
-@dataclass
-class Setting:
+class Setting(NamedTuple):
     """What holds for every group of one reading."""
 
     market: Market
@@ -73,8 +72,11 @@ def _case(group: Group, setting: Setting) -> Case | None:
     notices += expired if complete or group.listed else _blank_cells(group)
     for position, name, trade in live if desk else ():
         notices += doubts.trade_doubts(position, trade, terms_of[name])
+    currency = _currency(live, terms_of, setting) if in_book else None
+    if currency and live and _is_of_the_older_kind(live, terms_of, currency, notices):
+        currency = None  # So that nothing is turned over.
     terms_of = {name: bumped(terms, setting.bumps, complete) for name, terms in terms_of.items()}
-    record, details = _record(group, live, terms_of, setting, desk)
+    record, details = _record(group, live, terms_of, currency, setting)
     for terms in terms_of.values():
         notices += doubts.term_doubts(terms, setting.market)
         notices += doubts.range_doubts(terms, record.notional) if desk else ()
@@ -91,25 +93,25 @@ def _case(group: Group, setting: Setting) -> Case | None:
 
 
 def _record(
-    group: Group, live: list[Live], terms_of: dict[str, Any], setting: Setting, desk: bool
+    group: Group, live: list[Live], terms_of: dict[str, Any], currency: str | None, setting: Setting
 ) -> tuple[Any, Details]:
     """The Scenario or Portfolio, with every pair the way round that the model needs."""
     terms, in_book = shared_terms(terms_of), setting.in_book
+    desk = in_book or any(map(is_quoted, terms_of.values()))
     quoted_as = {n: each.get("underlying", "") for n, each in terms_of.items() if n != SWAPS}
-    written = [each.position.values.get("underlying") or quoted_as.get(each.on) for each in live]
-    currency = _currency([*quoted_as.values(), *written], terms, setting) if in_book else None
     model_names = {name: model_name(text, currency) for name, text in quoted_as.items()}
     is_portfolio = len(terms_of) > 1 or SWAPS in terms_of or bool(group.underlyings and not in_book)
     if in_book and "correlations" in terms:
         is_portfolio |= "rate_volatility" in terms or len(live) > MAX_TRADES
     trades = []
-    for (_, name, trade), pair in zip(live, written, strict=True):
+    for position, name, trade in live:
+        pair = position.values.get("underlying") or quoted_as.get(name)
         trade = pairs.turned_trade(trade) if is_turned(pair, currency) else trade
         is_named = is_portfolio and model_names.get(name)
         trades.append(trade | {"underlying": model_names[name]} if is_named else trade)
     record: Any
     if is_portfolio:
-        record, assumed = portfolio(trades, terms, terms_of, currency, desk, in_book)
+        record, assumed = portfolio(trades, terms_of, currency, desk, in_book)
     else:
         (name,) = model_names.values()
         record, assumed = scenario(trades, named(terms, name), desk, in_book, group.listed)
@@ -144,17 +146,46 @@ def _terms(group: Group, name: str, setting: Setting, notices: list[str]) -> dic
     return undated(merged([quoted, own, setting.changes]))
 
 
-def _currency(names: list[Any], terms: dict[str, Any], setting: Setting) -> str | None:
+def _currency(live: list[Live], terms_of: dict[str, Any], setting: Setting) -> str | None:
     """The book's, where the market states it. Otherwise every pair must end in the same one."""
     if stated := setting.reading.for_every_row.get("currency"):
         return str(stated)
-    found = {pair[1] for name in names if (pair := currencies(name))} | {terms.get("currency")}
-    if len(found := found - {None}) > 1:
-        raise InputError(
-            f"currency: the values would be in {' and '.join(sorted(map(str, found)))}; give the "
-            "book's currency in the market"
-        )
+    sources = [*terms_of.values(), *(each.position.values for each in live)]
+    found = {pair[1] for each in sources if (pair := currencies(each.get("underlying")))}
+    found |= {each["currency"] for each in sources if each.get("currency")}
+    if len(found) > 1:
+        codes = " and ".join(sorted(found))
+        raise InputError(f"currency: the values would be in {codes}; give the book's in the market")
     return None
+
+
+def _is_of_the_older_kind(
+    live: list[Live], terms_of: dict[str, Any], currency: str, notices: list[str]
+) -> bool:
+    """Whether a pair's prices are in the book's currency although its name says otherwise.
+
+    Release f374e52 took them so. Only a set that uses nothing newer is read in that way.
+    """
+    terms, rows = terms_of[live[0].on], [each.position.values for each in live]
+    name = terms.get("underlying")
+    if not is_turned(name, currency) or terms.keys() & {"correlations", "rate_volatility"}:
+        return False
+    names = {currencies(row.get("underlying", name)) for row in rows}
+    if names != {currencies(name)} or any("quantity" not in row for row in rows):
+        return False
+    price = median([terms["spot"], *(each.trade["strike"] for each in live)])
+    fits, own = pairs.fits_its_name(name, price), model_name(name, currency)
+    if fits is None:
+        notices.append(
+            f"underlying: {name} is turned over, as the price of one {currency}; if its spot and "
+            f"strikes are in {currency} already, and its quantity in {own[:3]}, call it {own}."
+        )
+    elif not fits:
+        notices.append(
+            f"underlying: {name} near {price:.3g} is taken as the price of one {own[:3]}, with its "
+            f"quantity in {own[:3]}; if so call it {own}, and if not give its size as notional."
+        )
+    return fits is False
 
 
 def _live_trades(

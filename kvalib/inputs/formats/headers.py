@@ -6,33 +6,17 @@ from functools import lru_cache
 from typing import Any
 
 from kvalib.errors import InputError, suggestion
+from kvalib.inputs.formats import unknown_columns as unknown
 from kvalib.inputs.formats.raw_rows import IGNORE, Column, Pairs, Reading
-from kvalib.inputs.formats.unknown_columns import (
-    HARMLESS,
-    NOT_READ,
-    advice,
-    concern,
-    is_free_text,
-    standing,
-)
+from kvalib.inputs.formats.unknown_columns import HARMLESS, NOT_READ, WATCHED
 from kvalib.inputs.typed_values import is_bare
-from kvalib.inputs.vocabulary import (
-    ALL_FIELDS,
-    KEYS,
-    SECOND_MEANINGS,
-    WORDS,
-    bare,
-    known_key,
-    plain,
-    squeeze,
-)
+from kvalib.inputs.vocabulary import ALL_FIELDS, KEYS, bare, known_key, plain, squeeze
 
-WATCHED = "? "  # Before a header, the key of a column that must not vary within a netting set.
-_SHORT = re.compile(r"(sell|sold|short|written)(?![a-z])")
-_ALARMING = re.compile(
-    r"\b(cancell?ed|void|unwound|terminated|knock\w*|barrier|american|amorti\w+)\b"
-)
-_NO, _YES = {"n", "no", "false", "0", "0.0", "none", "n/a", "-"}, {"y", "yes", "true", "1", "1.0"}
+# A header with two meanings has its second when another column holds its first. None: passed over.
+_SECOND_MEANINGS = {"type": "instrument"} | dict.fromkeys(("action", "deliverydate"))
+_SECOND_MEANINGS |= dict.fromkeys(("symbol", "ticker", "root", "rootsymbol"))
+_SECOND_MEANINGS |= dict.fromkeys(("id", "ref", "reference", "uti", "ticketid"))
+_MAY_REPEAT = ("mtm", "trade_date", "value_date")
 _POINT = re.compile(r"(.*?)(\d+[dwmy](?:\d+m)?)(.*)")
 
 
@@ -65,6 +49,14 @@ def curve_point(title: str) -> str | None:
     return f"{key} {match[2]}" if is_curve else None
 
 
+@lru_cache(maxsize=1024)
+def _column_with_unit(title: str) -> Column | None:
+    """For a header such as "Fixed Rate (%)" or "CDS 5Y (bp)"."""
+    name, unit = unknown.name_and_unit(title)
+    key = known_key(name) or curve_point(name)
+    return Column(key, unit) if key and not (known_key(title) or unknown.standing(title)) else None
+
+
 def read_header(
     header: Mapping[int, Any],
     body: Sequence[Mapping[int, Any]],
@@ -85,19 +77,19 @@ def read_header(
     taken: dict[str, str] = {}
     # What the user states comes first. A header with two meanings waits, to see which is free.
     stated = {i: reading.columns.get(bare(title)) for i, title in titles.items()}
-    for index in sorted(titles, key=lambda i: (not stated[i], bare(titles[i]) in SECOND_MEANINGS)):
+    if reading.has_market:  # Only a book's values are checked against their usual ranges.
+        stated = {i: stated[i] or _column_with_unit(title) for i, title in titles.items()}
+    for index in sorted(titles, key=lambda i: (not stated[i], bare(titles[i]) in _SECOND_MEANINGS)):
         title = titles[index]
         key = reading.key(title) or curve_point(title)
         try:
-            if stated[index]:
-                pass
-            elif key in taken and bare(title) in SECOND_MEANINGS:
-                key = SECOND_MEANINGS[bare(title)] or HARMLESS
-            elif key in taken and key in ("mtm", "trade_date", "value_date"):
-                key = HARMLESS
+            if column := stated[index]:
+                key = column.key
+            elif key in taken and (bare(title) in _SECOND_MEANINGS or key in _MAY_REPEAT):
+                key = _SECOND_MEANINGS.get(bare(title)) or HARMLESS
             elif key is None:
-                key = _by_its_values(title, cells(index), has_side, is_signed, reading)
-            elif bare(title) == "position" and _betrayed(cells(index)):
+                key = unknown.by_its_values(title, cells(index), has_side, is_signed, reading)
+            elif bare(title) == "position" and unknown.betrayed_key(cells(index)):
                 key = HARMLESS if has_side else "side"
             assert key is not None
             if key in taken:
@@ -107,51 +99,12 @@ def read_header(
         except InputError as error:
             faults[index] = str(error)
             continue
+        if key in (HARMLESS, NOT_READ):
+            reading.notices += unknown.alarms(title, cells(index))
         reading.read_as[title] = HARMLESS if key.startswith(WATCHED) else key
         if key not in (IGNORE, HARMLESS, NOT_READ):
-            columns[index], taken[key] = stated[index] or Column(key), title
+            columns[index], taken[key] = column or Column(key), title
     return columns, faults
-
-
-def _by_its_values(
-    title: str, cells: set[str], has_side: bool, is_signed: bool, reading: Reading
-) -> str:
-    """The key of a column whose header is not known, or else why it needs none."""
-    subject, betrayed = concern(title), _betrayed(cells)
-    if betrayed == "side" and has_side:
-        return HARMLESS
-    if subject and subject.if_it_varies:
-        return WATCHED + title
-    unremarkable = _YES if re.search(r"(?<!in)(valid|active)|live", plain(title)) else _NO
-    if (reading.has_market or standing(title)) and cells <= (unremarkable if subject else set()):
-        return HARMLESS
-    if betrayed and not subject:
-        if betrayed == "side" and standing(title) != HARMLESS:
-            reading.notices.append(
-                f"side: {title!r} is read as the bank's side; in the market file, confirm it with "
-                f"`columns: {{{title}: side}}`, or reverse it with counterparty_side."
-            )
-        return betrayed
-    if subject or not (why := standing(title)):
-        raise InputError(f"{title!r} is not a field; {advice(title)}")
-    if not is_signed and not is_free_text(title) and any(map(_SHORT.match, cells)):
-        raise InputError(
-            f"{title!r} speaks of selling, and no column gives the side; add one called side, "
-            "or make the quantities that were sold negative"
-        )
-    if word := _ALARMING.search(" ".join(sorted(cells))):
-        reading.notices.append(
-            f"{title}: is not read, but says {word[0]!r}; each row is priced as plain and live."
-        )
-    return why
-
-
-def _betrayed(cells: set[str]) -> str | None:
-    """The key that a column's values show it to be, whatever its header says."""
-    words = set(map(squeeze, cells))
-    if words and words <= {"american", "bermudan", "european"}:
-        return "exercise"
-    return "side" if words - {"p", "r"} and words <= WORDS["side"].keys() else None
 
 
 def keyed(

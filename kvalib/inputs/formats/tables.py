@@ -9,7 +9,7 @@ from kvalib.errors import InputError
 from kvalib.inputs.formats.decimal_marks import with_decimal_points
 from kvalib.inputs.formats.footers import footers
 from kvalib.inputs.formats.headers import keyed, read_header
-from kvalib.inputs.formats.raw_rows import Column, Reading, Record, Row, check_row_count
+from kvalib.inputs.formats.raw_rows import Column, Pairs, Reading, Record, Row, check_row_count
 from kvalib.inputs.formats.unknown_columns import advice
 from kvalib.inputs.vocabulary import ALL_FIELDS, ASIDES, LABELS, LEG_KEYS, known_key, plain
 from kvalib.model.scenario import FIELDS
@@ -44,6 +44,8 @@ def table_records(
     """A record for each row under the header. The reading gets the faults of the layout."""
     if not rows:
         return []
+    if reading.has_market and (square := _correlations(rows)):
+        return [Record(source, Pairs([("correlations", square)]))]
     header = find_header(rows, reading)
     if header is None:
         first = str(next(iter(rows[0].cells.values())))[:60]
@@ -76,6 +78,13 @@ def table_records(
         if (pairs := keyed(cells, read, f"{source}, row {number}", reading)) is not None:
             records.append(Record(f"{source}, row {number}", pairs, keys))
     return records
+
+
+def _correlations(rows: list[Row]) -> str:
+    """The text of a square table, which is told by the same name in two of its corners."""
+    lines = [",".join(map(str, row.cells.values())) for row in rows]
+    top, bottom = (re.split(r" *[,;|\t] *", line) for line in (lines[0], lines[-1]))
+    return "\n".join(lines) if len(bottom) == len(rows) > 2 and bottom[0] == top[-1] else ""
 
 
 def _numbers(
