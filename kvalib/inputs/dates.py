@@ -74,9 +74,8 @@ def written_date(text: str) -> WrittenDate | None:
     readings = []
     for order, (year, month, day) in candidates.items():
         with suppress(ValueError):
-            readings.append(
-                (order, date(int(year) + 2000 * (len(year) == 2), int(month), int(day)))
-            )
+            full_year = int(year) + 2000 * (len(year) == 2)
+            readings.append((order, date(full_year, int(month), int(day))))
     return WrittenDate(text.strip(), tuple(readings)) if candidates else None
 
 

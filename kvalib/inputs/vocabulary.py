@@ -85,16 +85,17 @@ WORDS = {
         | {
             "sovereign": "sovereigns,government,central bank",
             "local government": "municipal,regional government",
-            "financial": "financials,financial services,finance,banks,banking,insurance",
+            "financial": "financials,financial services,finance,banks,banking,insurance,"
+            "asset management",
             "materials": "basic materials,basic resources,chemicals,mining,metals & mining,"
             "agriculture",
             "energy": "oil & gas,oil and gas",
             "industrials": "industrial,manufacturing,capital goods",
             "consumer": "consumer goods,consumer services,consumer staples,consumer cyclical,"
-            "consumer discretionary,consumer defensive,consumer non-cyclical,retail",
+            "consumer discretionary,consumer defensive,consumer non-cyclical,retail,automobiles",
             "transport": "transportation,airlines",
             "technology": "information technology,tech,telecommunications,telecom,"
-            "telecommunication services,communication services,communications",
+            "telecommunication services,communication services,communications,media",
             "health": "health care,pharmaceuticals",
             "utilities": "utility",
             "other": "real estate",
@@ -126,7 +127,7 @@ ALL_FIELDS: dict[str, Field] = SWAP_FIELDS | FIELDS | RATE_MODEL | DESK_FIELDS
 LABELS = ("name", "netting_set", "counterparty", "underlying", "trade_id", "currency")
 SWAP_KEYS = (*(key for key in SWAP_FIELDS if key not in TRADE_FIELDS), "day_count")
 # An exchange of two currencies, with a leg's direction in its header or else in a column.
-LEGS = ("buy", "sell", "leg_1", "leg_2")
+LEGS = {"buy": "buy bought receive", "sell": "sell sold pay", "leg_1": "leg1", "leg_2": "leg2"}
 LEG_KEYS = (
     *(f"{leg}_{part}" for leg in LEGS for part in ("currency", "amount")),
     *("leg_1_side", "leg_2_side"),
@@ -155,7 +156,8 @@ SPELLINGS = _OWN_SPELLINGS | _meanings(
         "kind": "type,putcall,callput,cp,pc,right,opt type,put or call,call or put,cp flag",
         "side": "buysell,bs,longshort,ls,boughtsold,direction,action,pay receive,pay rec,"
         "payer receiver,pay or receive,buy or sell,our side,bank side,fixed leg direction",
-        "counterparty_side": "float leg direction,floating leg direction",  # Read reversed.
+        "counterparty_side": "float leg direction,floating leg direction,float side,floating side,"
+        "float pay rec",  # The floating leg's is also the reverse of the bank's.
         "quantity": "qty,contracts,position,pos,units,lots,number of contracts,"
         "net quantity,net position",
         "multiplier": "mult,contract size,contract multiplier,lot size",
@@ -178,7 +180,7 @@ SPELLINGS = _OWN_SPELLINGS | _meanings(
         "present value,position value,mtm value",
         "tenor": "term",
         "trade_date": "deal date,execution date,inception date,booking date,booked,traded,"
-        "date traded,open date,entry date,trade time",
+        "date traded,open date,entry date,trade time,date",
         "value_date": "payment date,settlement date,settle date",
         "minimum_transfer": "minimum transfer amount,mta,mta amount,min transfer,min transfer amt",
         "cds_spread": "cds",
@@ -203,10 +205,8 @@ SPELLINGS = _OWN_SPELLINGS | _meanings(
     }
     | {
         f"{leg}_{part}": ",".join(f"{a} {b}" for a in legs.split() for b in parts.split())
-        for leg, legs in zip(
-            LEGS, ("buy bought receive", "sell sold pay", "leg1", "leg2"), strict=True
-        )
-        for part, parts in {"currency": "ccy currency", "amount": "notional amount"}.items()
+        for leg, legs in LEGS.items()
+        for part, parts in {"currency": "ccy currency", "amount": "notional amount amt"}.items()
     }
     | {"leg_1_side": "leg 1 direction", "leg_2_side": "leg 2 direction"}
 )

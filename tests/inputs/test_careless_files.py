@@ -42,6 +42,7 @@ def notices(*rows, **market):
         (SWAP | {"Float Day Count": "ACT/360", "Business Day Convention": "MF", "Tenor": "5Y"}, SWAP),
         (SWAP | {"Index": "EUR006M", "Frequency": "S/A", "Fixed DCF": "A/360"}, SWAP | {"Index": "EURIBOR 6M", "Frequency": "6M", "Day Count": "Act/360"}),
         (FORWARD | {"Type": None, "Strike": None, "Forward Rate": "0.8"}, FORWARD),
+        ({"Client": "Mill", "Buy Ccy": "USD", "Buy Amt": "1m", "Sell Ccy": "EUR", "Sell Amt": "800k", "Rate": "0.8", "Value Date": "2027-12-17"}, FORWARD),
     ],
 )  # fmt: skip
 def test_an_ordinary_layout_is_read_quietly(row, meant):
@@ -54,6 +55,8 @@ def test_an_ordinary_layout_is_read_quietly(row, meant):
     [
         (CALL | {"Action": "CANCEL"}, "Action: is not read, but says 'cancel'"),
         (CALL | {"Description": "down-and-in call"}, "says 'down-and-in'"),
+        (CALL | {"Open": "N"}, "'Open': not read"),
+        (FORWARD | {"Notional": "5"}, "is on only 5"),
         (CALL | {"Expiry": "30"}, "runs for 30 years"),
         (CALL | {"EOD Price": "4.7"}, "not read"),
         (SWAP | {"Notes": "xccy vs USD"}, "says 'xccy'"),
@@ -105,6 +108,8 @@ def test_a_number_of_the_market_is_judged_by_its_neighbours(market, notice):
         (SWAP | {"Callable": "Yes"}, "changes a payoff"),
         (SWAP | {"Current Notional": "6000000"}, "must never change"),
         (SWAP | {"Index": "EURIBOR 6M + 50bp"}, "not one floating rate"),
+        (SWAP | {"Index": "HIBOR 3M"}, "a swap in HKD"),
+        (SWAP | {"Index": "NZD OIS"}, "a swap in NZD"),
         (SWAP | {"Spread": "5"}, "write its unit, as in 25bp"),
         (SWAP | {"rate_volatility": "0.3"}, "a lognormal one times the rate"),
     ],

@@ -31,7 +31,7 @@ USUAL = {
     "cds_spread": (0.0003, 0.2),
     "investment-grade cds_spread": (0.0003, 0.08),
     **dict.fromkeys(("major rate", "major zero_rates"), (-0.02, 0.1)),
-    "funding_spread": (0.0003, 0.08),
+    "funding_spread": (0.0003, 0.06),
     "counterparty_intensity": (0.0001, 0.35),
     "bank_intensity": (0.0001, 0.15),
     "hurdle_rate": (0.02, 0.35),
@@ -44,7 +44,8 @@ USUAL = {
     "fixed_rate": (-0.04, 0.04),
     "fixing": (-0.02, 0.02),
     "maturity": (0.0, 11.9),  # Of an option or a forward, as a bare number.
-    "notional": (1e5, float("inf")),  # Of a swap, as a bare number.
+    "notional": (1e5, float("inf")),  # As a bare number.
+    "fx notional": (1e3, float("inf")),
     "first tenor": (0.0, 6.0),
     "threshold": (1000.0, float("inf")),  # Beside trades a hundred times as large.
 }
@@ -145,6 +146,9 @@ def trade_doubts(position: Entry, trade: dict[str, Any], terms: dict[str, Any]) 
     for sign in _SIGNS.keys() & {*str(position.written.get("notional"))}:
         if code and not re.match(_SIGNS[sign], code):
             yield f"notional: {who} has a {sign}, but is taken to be in {code}; convert it."
+    is_bare_size = "quantity" not in values and is_bare(position.written.get("notional"))
+    if is_bare_size and _unusual("notional", size := abs(trade["quantity"]), terms):
+        yield f"notional: {who} is on only {size:,g}; write as in 500k or 10m."
     if holds_a_swap(position):
         yield from _swap_doubts(position, trade, terms)
         return
@@ -171,8 +175,6 @@ def _swap_doubts(position: Entry, trade: dict[str, Any], terms: dict[str, Any]) 
                 f"{key}: {who} has {shown(key, level)}, where rates are about {100 * rate:.2g}%; "
                 "check its unit."
             )
-    if is_bare(written.get("notional")) and _unusual("notional", abs(trade["quantity"])):
-        yield f"notional: {who} is on only {abs(trade['quantity']):,g}; write as in 500k or 10m."
     if is_tenor(written.get("tenor")) and "maturity" in written:
         tenor, end = parse_value("tenor", written["tenor"]), trade["maturity"]
         lengths = end, end - trade.get("start", 0.0)  # What is left of it, and all of it.

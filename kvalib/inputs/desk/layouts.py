@@ -39,6 +39,7 @@ def restated(row: dict[str, Any], reading: Reading) -> dict[str, Any]:
             raise InputError(f"{next(iter(legs))}: only a forward is read from two legs")
         if not row.keys() & {"quantity", "notional"}:
             row |= _exchange(legs, reading.for_every_row.get("currency"))
+            row.pop("rate", None)  # The rate of exchange, which the amounts have given.
     row = _swap(row, reading) if is_swap(row, reading) else _contract(row, reading)
     row.pop("notional_currency", None)
     return row

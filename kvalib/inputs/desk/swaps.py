@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from kvalib.errors import InputError
+from kvalib.inputs.desk.pairs import is_currency
 from kvalib.inputs.typed_values import parse_value
 from kvalib.inputs.vocabulary import plain
 from kvalib.model.curves import ACT_360
@@ -15,7 +16,8 @@ _OVERNIGHT = {"estr": "EUR", "€str": "EUR", "ester": "EUR", "eurostr": "EUR", 
 _OVERNIGHT |= {"sofr": "USD", "fed": "USD", "sonia": "GBP", "tona": "JPY", "saron": "CHF"}
 _OVERNIGHT |= {"corra": "CAD", "aonia": "AUD", "overnight": "", "ois": ""}
 _TERM = {"euribor": "EUR", "tibor": "JPY", "stibor": "SEK", "nibor": "NOK", "cibor": "DKK"}
-_TERM |= {"wibor": "PLN", "pribor": "CZK", "bbsw": "AUD", "cdor": "CAD", "ibor": "", "term": ""}
+_TERM |= {"wibor": "PLN", "pribor": "CZK", "bbsw": "AUD", "cdor": "CAD", "hibor": "HKD"}
+_TERM |= {"libor": "", "term": ""}
 
 
 class Index(NamedTuple):
@@ -43,9 +45,8 @@ def floating_index(text: str) -> Index:
         raise InputError(
             f"index: {text!r} is not one floating rate, such as overnight, term, ESTR or EURIBOR 6M"
         )
-    stated = re.search(r"\b(usd|eur(?!ibor|ostr)|gbp|jpy|chf|cad|aud)", words.replace("_", " "))
-    known = [(_TERM | _OVERNIGHT)[name] for name in (*term, *overnight)]
-    currency = stated[1].upper() if stated else max(known)
+    stated = [word.upper() for word in re.split(r"[^a-z]|libor|ois", words) if is_currency(word)]
+    currency = max(stated or [(_TERM | _OVERNIGHT)[name] for name in (*term, *overnight)])
     period = parse_value("period", tenors[0]) if term and tenors else None
     return Index("term" if term else "overnight", period, currency)
 

@@ -58,17 +58,14 @@ def _column_with_unit(title: str) -> Column | None:
 
 
 def read_header(
-    header: Mapping[int, Any],
-    body: Sequence[Mapping[int, Any]],
-    reading: Reading,
-    table: bool = True,
+    header: Mapping[int, Any], body: Sequence[Mapping[Any, Any]], reading: Reading, table: bool
 ) -> tuple[dict[int, Column], dict[int, str]]:
     """By column: how those that are read are read, and the faults of those that are refused."""
     titles = {index: str(title) for index, title in header.items()}
     named = {reading.key(title): index for index, title in titles.items()}
 
     def cells(index: int | None) -> set[str]:
-        return {plain(str(row[index])) for row in body if row.get(index) is not None} - {""}  # type: ignore[arg-type, index]
+        return {plain(str(row[index])) for row in body if row.get(index) is not None} - {""}
 
     has_side = bool(named.keys() & {"side", "counterparty_side"})
     is_signed = has_side or not table or any(c[0] in "-(" for c in cells(named.get("quantity")))

@@ -116,7 +116,7 @@ def _numbers(
 
 def _columns(header: Row, body: list[Row], source: str, reading: Reading) -> dict[int, Column]:
     """How each column is read. The reading gets the faults of those that cannot be."""
-    columns, faults = read_header(header.cells, [row.cells for row in body], reading)
+    columns, faults = read_header(header.cells, [row.cells for row in body], reading, table=True)
     row_number = f", row {header.number}" if header.number > 0 else ""
     reading.faults += [
         f"{source}{row_number}, column {_letters(i)}: {faults[i]}" for i in sorted(faults)

@@ -34,7 +34,7 @@ CONCERNS = (
     ),
     Concern(
         r"barrier|knock|trigger|rebate|digital|binary|asian|averaging|touch|quanto|look ?back|"
-        r"amorti|accret|pay ?off|pay ?out|gearing|\b(cap|floor|ko|ki)\b|callable|arrears|step.?up|"
+        r"amort|accret|pay ?off|pay ?out|gearing|\b(cap|floor|ko|ki)\b|callable|arrears|step.?up|"
         r"participation",
         "it changes a payoff, and only plain options, forwards and swaps are priced; take out the "
         "rows that have one",
@@ -74,7 +74,7 @@ CONCERNS = (
 )
 # Only these are harmless: free text, and headers that have no other words than the bookkeeping's.
 _FREE_TEXT = re.compile(r"\b(notes?|remarks?|comments?|description|memo)\b")
-_OF_NO_ACCOUNT = re.compile(r"#|s/n|float\w*( leg)? (day ?count|dcf)")
+_OF_NO_ACCOUNT = re.compile(r"#|s/n|accrued|clearing|\w+ lag|float\w*( leg)? (day ?count|dcf)")
 _BOOKKEEPING = frozenset(
     """account acct ask average avg basis bid book booked booking broker business by calendar change
     chg close code commission commissions contract convention cost created current cusip date day
@@ -93,7 +93,7 @@ _CONTRACT = re.compile(
 )
 # A header with one of these words, or with a key's, is never said to be safe to ignore.
 _MAY_MATTER = re.compile(
-    r"schedul|strik|expir|matur|reset|multipl|divid|discount|buyer|seller|perspective|"
+    r"event|buy|sell|schedul|strik|expir|matur|reset|multipl|divid|discount|perspective|"
     r"\b(leg|vol|pay|month|year|point)"
 )
 _UNIT = re.compile(r"(.+?)[ (']*(%|000s?|(?<![a-z])(?:bps?|k|m[mn]?|days|months))\)?")
@@ -101,10 +101,11 @@ _SAME_UNIT = {"000": "k", "000s": "k", "bps": "bp"}
 WATCHED = "? "  # Before a header, the key of a column that must not vary within a netting set.
 _SHORT = re.compile(r"(sell|sold|short|written)(?![a-z])")
 _ALARMING = re.compile(
-    r"\b(cancel(l?ed)?|void|unwound|terminated|knock\w*|(up|down).and.(in|out)|barrier|"
-    r"american|bermudan|swaption|amorti\w+|xccy|cross.currency|(?<!bond )basis(?! p))\b"
+    r"\b(cancel(l?ed)?|void|unw[io]u?nd|terminated|dead|knock\w*|ko \d+|(up|down).and.(in|out)|"
+    r"barrier|binary|asian|autocall\w*|american|bermudan|swaption|amorti\w+|steps?.(up|down)|xccy|"
+    r"cross.currency|(?<!bond )basis(?! p))\b"
 )
-_NO, _ZERO = {"n", "no", "false", "none", "n/a", "-"}, {"0", "0.0"}
+_NO, _ZERO = {"n", "no", "false", "none", "n/a", "-", "bullet"}, {"0", "0.0"}
 _YES = {"y", "yes", "true", "1", "1.0"}
 HARMLESS, NOT_READ = "no effect on the price", "not read"
 
@@ -197,7 +198,7 @@ def by_its_values(
             f"{title!r} speaks of selling, and no column gives the side; add one called side, "
             "or make the quantities that were sold negative"
         )
-    return why
+    return NOT_READ if cells <= {"y", "n", "yes", "no", "true", "false"} else why  # A flag.
 
 
 def betrayed_key(cells: set[str]) -> str | None:
