@@ -13,6 +13,11 @@ class ConvergenceError(RuntimeError):
     """A solver could not reach the accuracy asked of it."""
 
 
+def brief(value: object) -> str:
+    """A refused value on one line, which a pandas table does not fit."""
+    return f"a {type(value).__name__}" if "\n" in repr(value) else f"{value!r:.60}"
+
+
 def nearest(name: object, known: Iterable[str]) -> str | None:
     """The known name that this one is a slip for: misspelt, jumbled or cut short."""
     text, names = str(name).lower(), {str(each).lower(): each for each in known}

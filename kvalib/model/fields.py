@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic_core import core_schema
 
-from kvalib.errors import InputError, suggestion
+from kvalib.errors import InputError, brief, suggestion
 
 Curve = tuple[tuple[float, float], ...]
 """Pairs (until, value) in order of time. The last value carries on past its date."""
@@ -109,7 +109,7 @@ class Field:
 
 def _finite(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, float | Real):
-        raise ValueError(f"must be a number, got {value!r}")
+        raise ValueError(f"must be a number, got {brief(value)}")
     try:
         number = float(value)
     except OverflowError:

@@ -43,7 +43,7 @@ def scenario_notices(scenario: Scenario | Portfolio) -> tuple[str, ...]:
         told = (
             f"{name}: not given, so assumed to be {text}; set {name}." for name, text in assumed
         )
-        return (*told, *_margin_terms(scenario))
+        return (*told, *_unread_fixings(scenario), *_margin_terms(scenario))
     return (*_defaults_in_force(scenario), *_gaps_in_trades(scenario), *_margin_terms(scenario))
 
 
@@ -130,6 +130,15 @@ def _gaps_in_trades(scenario: Scenario) -> Iterator[str]:
             yield (
                 f"{name}: is blank in trade {', '.join(blank[:5])}{' and more' * (len(blank) > 5)}"
                 f", which takes the default, {_shown(name)}; give each trade its {name}."
+            )
+
+
+def _unread_fixings(portfolio: Portfolio) -> Iterator[str]:
+    for n, t in enumerate(portfolio.trades, 1):
+        if t.kind == "swap" and t.index == "overnight" and t.fixing and not t.is_accruing:
+            yield (
+                f"fixing: is not read in trade {n}, whose overnight period starts today; leave it "
+                "out, or set index to 'term'."
             )
 
 

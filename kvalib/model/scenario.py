@@ -275,7 +275,8 @@ def given_fields(record: Any) -> dict[str, Any]:
 
 def shown_fields(record: Any) -> dict[str, str]:
     """The numbers and choices in use, as a person would write them."""
-    used, fields = record.to_dict(), record.declared()
+    used = plain_fields(record).keys() - set(TRADE_FIELDS if record.trades else ())
+    fields = record.declared()
     shown = {n: field.show(getattr(record, n)) for n, field in fields.items() if n in used}
     if record.collateral_model == "csa":
         shown["margin_period_days"] = f"{record.margin_period_days or LEAST_MARGIN_PERIOD:g}"

@@ -87,7 +87,7 @@ def capital_breakdown(
     import pandas as pd
 
     if isinstance(scenario, Portfolio):
-        if spots is not None or time or np.any(xva):
+        if spots is not None or np.any(time) or np.any(xva):
             raise InputError(
                 "spots, time and xva: a portfolio's breakdown is today's; for later dates use "
                 "exposure_profile, and for other spots replace its underlyings"

@@ -118,7 +118,9 @@ def _market_moves(portfolio: Portfolio) -> dict[str, Move]:
     for name in portfolio.traded:
         moves[f"{name} spot +1%"] = move(name, "spot", POINT * portfolio.underlyings[name].spot)
         moves[f"{name} volatility +1 point"] = move(name, "volatility", POINT)
-    of_rate = _parallel(portfolio, "rate_volatility"), BASIS_POINT / 10, BASIS_POINT
+    # Costs have a corner at a volatility of 0, so the difference must not straddle it.
+    centre = max(portfolio.rate_volatility, BASIS_POINT / 10)
+    of_rate = lambda step: {"rate_volatility": centre + step}, BASIS_POINT / 10, BASIS_POINT
     return moves | {"rate volatility +1bp": of_rate}
 
 

@@ -63,6 +63,36 @@ def test_a_share_is_the_derivative_in_its_quantity(agreement):
         np.testing.assert_allclose(shares.iloc[n], slope, atol=2e-3 * result.gross)
 
 
+def test_trades_that_cancel_have_shares_of_their_own_size():
+    """Near its expiry the third has a delta too small to square."""
+    call = contract("call", "A", 1, 100, 2)
+    trades = call, call | {"quantity": -1}, contract("call", "A", 1, 300, 1)
+    book = portfolio(*trades, **MIXED_MARKET)
+    alone = kvalib.price(book.replace(trades=[call])).gross
+    assert kvalib.allocate(book).abs().max(axis=None) < 2 * alone
+
+
+def test_payments_on_one_date_are_made_together_whatever_the_rounding():
+    """8.3 - 7 is above 1.3 and 4.3 - 3 is below. The first four years' payments cancel."""
+    both = portfolio(swap(100, 0.08, 8.3), swap(-100, 0.08, 4.3))
+    rest, times = portfolio(swap(100, 0.08, 8.3, start=4.3)), [1.3, 8.3 - 7]
+    marks, expected = (kvalib.exposure_profile(book, times).mark for book in (both, rest))
+    np.testing.assert_allclose(marks, expected, rtol=1e-3)
+
+
+def test_a_rate_fixed_today_carries_no_more_risk_than_a_moment_later():
+    book = portfolio(swap(maturity=2, index="term", fixing=0.03), **WITH_MARGIN)
+    today, later = kvalib.exposure_profile(book, [0, 1e-8]).initial_margin
+    assert today == pytest.approx(later, rel=1e-4)
+
+
+def test_the_slope_in_the_rates_volatility_at_zero_is_that_above_it():
+    """A swap's initial margin is in proportion to the volatility."""
+    book = portfolio(swap(), rate_volatility=0, **WITH_MARGIN)
+    slope = kvalib.sensitivities(book).mva["rate volatility +1bp"]
+    assert slope == pytest.approx(kvalib.price(book.replace(rate_volatility=1e-4)).mva, rel=1e-2)
+
+
 def test_an_increment_is_the_difference_of_two_prices():
     trade = swap(-80, 0.03, 12)
     table = kvalib.incremental(BOOK, trade)

@@ -4,6 +4,7 @@ import math
 import pickle
 
 import pytest
+from pandas import DataFrame
 
 import kvalib
 from kvalib.model.notices import scenario_notices
@@ -90,6 +91,24 @@ def test_what_was_assumed_is_named():
     given = {"rates": {"ALDR": 0.1, "CEDR": 0}, "CEDR": {"ALDR": 0}}
     fixed = trades[0] | {"fixing": 0.02}
     assert not scenario_notices(book.replace(trades=[fixed, *trades[1:]], correlations=given))
+
+
+def test_a_fixing_that_is_not_read_is_named():
+    (notice,) = scenario_notices(portfolio(swap(fixing=0.02, index="term"), swap(fixing=0.02)))
+    assert notice.startswith("fixing: is not read in trade 2")
+
+
+def test_a_saved_portfolio_still_asks_a_new_swap_for_the_rates_volatility():
+    market = {name: value for name, value in MARKET.items() if name != "rate_volatility"}
+    saved = kvalib.Portfolio(trades=[CALL], underlyings=STOCKS, **market).to_dict()
+    with pytest.raises(kvalib.InputError, match="rate_volatility: is missing"):
+        kvalib.incremental(kvalib.Portfolio(**saved), swap())
+
+
+@pytest.mark.parametrize("name", ["trades", "underlyings", "correlations", "rate"])
+def test_a_table_is_refused_in_one_line(name):
+    with pytest.raises(kvalib.InputError, match=f"^{name}: must .*, got a DataFrame$"):
+        portfolio(swap()).replace(**{name: DataFrame([swap()])})
 
 
 @pytest.mark.parametrize("seed", range(5))

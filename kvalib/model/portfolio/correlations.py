@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from kvalib.errors import InputError, suggestion
+from kvalib.errors import InputError, brief, suggestion
 from kvalib.jit import Array
 from kvalib.model.fields import FRACTION, Field
 
@@ -37,9 +37,8 @@ def checked_correlations(given: Any, names: Sequence[str]) -> float | Frozen:
     elif isinstance(given, Mapping) and all(isinstance(row, Mapping) for row in given.values()):
         checked = _checked_table(given, [RATES, *names])
     else:
-        got = " ".join(repr(given).split())
         raise InputError(
-            f"must be one number, or by name as {{first: {{second: 0.5}}}}, got {got:.60}"
+            f"must be one number, or by name as {{first: {{second: 0.5}}}}, got {brief(given)}"
         )
     if culprits := _impossible(checked, [RATES, *names]):
         raise InputError(

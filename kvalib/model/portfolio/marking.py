@@ -26,7 +26,7 @@ from kvalib.model.portfolio.correlations import RATES, correlation_matrix, matri
 from kvalib.model.portfolio.hull_white import bridge, forward_variance, moments
 from kvalib.model.portfolio.offsets import BUCKETS, Offsets, offsets_of
 from kvalib.model.portfolio.record import Portfolio
-from kvalib.model.portfolio.trades import Swap
+from kvalib.model.portfolio.trades import SLACK, Swap
 from kvalib.model.portfolio.values import (
     BEGINS,
     ENDS,
@@ -198,5 +198,5 @@ def mark_contract(
 def hedging_row(book: Book, rules: CapitalRules, n: int, time: float) -> tuple[int, float]:
     """The row of the summed notionals that a trade adds to, and its maturity factor."""
     place, life = int(book.trades[n, UNDERLYING]), book.trades[n, MATURITY] - time
-    bucket = int(life >= 1.0) + int(life > 5.0)
+    bucket = int(life >= 1.0) + int(life > 5.0 + 10 * SLACK)
     return bucket if place < 0 else BUCKETS + place, maturity_factor(rules, life)

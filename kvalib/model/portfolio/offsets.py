@@ -114,7 +114,7 @@ def fill_slopes(offsets: Offsets, mapped: Array, lengths: Array, slopes: Array) 
     for n in range(len(offsets.sets)):
         for row in range(offsets.sets[n, FIRST_ROW], offsets.sets[n, END_ROW]):
             for i in range(mapped.shape[1]):
-                mapped[row, i] /= max(lengths[n, i], 1e-300)
+                mapped[row, i] /= max(lengths[n, i], 1e-150)  # Below that, squares underflow.
             for column in range(slopes.shape[1]):
                 add_scaled(
                     slopes[offsets.sets[n, MARK]], column, offsets.matrix[row, column], mapped, row

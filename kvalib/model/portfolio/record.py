@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import ValidationInfo, create_model, field_validator, model_validator
 
-from kvalib.errors import InputError
+from kvalib.errors import InputError, brief
 from kvalib.model.fields import RATE, SPREAD, Field
 from kvalib.model.portfolio.correlations import (
     RATES,
@@ -101,7 +101,7 @@ class Portfolio(_Terms):
     @classmethod
     def _check_underlyings(cls, given: Any) -> Frozen:
         if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
-            raise ValueError(f"must map each name to its spot and volatility, got {given!r:.60}")
+            raise ValueError(f"must map each name to its spot and volatility, got {brief(given)}")
         if len(given) > MAX_UNDERLYINGS:
             raise ValueError(f"a portfolio has {MAX_UNDERLYINGS} at most, got {len(given):,}")
         if RATES in given:
@@ -115,7 +115,7 @@ class Portfolio(_Terms):
     @classmethod
     def _check_trades(cls, given: Any, info: ValidationInfo) -> tuple[Any, ...]:
         if not isinstance(given, list | tuple):
-            raise ValueError(f"must be a list of trades, got {given!r:.60}")
+            raise ValueError(f"must be a list of trades, each a dict, got {brief(given)}")
         if not 1 <= len(given) <= MAX_TRADES:
             raise ValueError(f"a portfolio holds 1 to {MAX_TRADES:,} trades, got {len(given):,}")
         if "underlyings" not in info.data:  # They were refused, which is the fault to tell.
@@ -176,6 +176,8 @@ class Portfolio(_Terms):
     def to_dict(self) -> dict[str, Any]:
         """Every field in use as plain data, such that ``Portfolio(**data)`` is this portfolio."""
         data = plain_fields(self)
+        if "rate_volatility" not in self.model_fields_set:  # Or a swap added later would take 0.
+            del data["rate_volatility"]
         return {name: data.pop(name) for name in ("trades", "underlyings")} | data
 
     def __repr__(self) -> str:

@@ -12,6 +12,7 @@ from kvalib.model.scenario import FIELDS, Checked, Trade, describe_trade
 from kvalib.model.supervisory import UNDERLYINGS
 
 INSTANT = 1e-9  # Years. Dates that are closer are the same date.
+SLACK = 1e-12  # Years. More than rounding can move a date by, as in 8.3 - 7 against 4.3 - 3.
 _UNPRICED = re.compile(r"amorti|accret|basis|cross|xccy|swaption|cap|floor|inflation", re.I)
 _PERIOD: Any = {"unit": YEARS, "low": 1 / 53, "high": 60}
 

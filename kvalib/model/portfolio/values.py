@@ -69,8 +69,9 @@ def swap_pieces(portfolio: Portfolio) -> Pieces:
         if (fixing := fixing_of(swap, portfolio.rate)) is not None:
             known_to = resets[1] if is_term else 0.0
             lent[0][WORTH], lent[0][-1] = size * (1 + fixing * (known_to - resets[0])), known_to
-        if resets[0] >= 0:  # Until the swap starts, the notional is one more payment to come.
-            payments.append((number, 0, resets[0], lent[0][WORTH], 0, lent[0][-1]))
+            lent[0][BEGINS] = min(resets[0], -INSTANT)  # Once fixed, even today, it is under way.
+        elif resets[0] >= 0:  # Until the swap starts, the notional is one more payment to come.
+            payments.append((number, 0, resets[0], size, 0, resets[0]))
         periods += lent
     tables = [np.array(rows, float).reshape(-1, 6) for rows in (payments, periods)]
     for table in tables:

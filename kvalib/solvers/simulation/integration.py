@@ -12,6 +12,7 @@ from kvalib.jit import Array, default_threads
 from kvalib.model.kernel_inputs import FUNDING_RATE, INTENSITY, UNTIL, Model
 from kvalib.model.portfolio import Portfolio
 from kvalib.model.portfolio.marking import Book, build_book, cost_model
+from kvalib.model.portfolio.trades import SLACK
 from kvalib.model.portfolio.values import contract_values, integral, log_forward
 from kvalib.solvers.refinement import Estimate, allowed_error
 from kvalib.solvers.simulation.plan import (
@@ -80,6 +81,7 @@ class Problem(NamedTuple):
 
     def states(self, times: Array, blocks: int) -> tuple[Array, Array, Work]:
         """By time: the `marks` at many points, and their weights. Also the last date's work."""
+        times = (times - SLACK).clip(min=0)  # All that is due on a date still counts on it.
         plan = plan_for_dates(self.book, self.model, self.deltas(), times, blocks)
         kept, work = np.empty((MARKS + 1, len(plan.dates), POINTS)), new_work(self.book, self.model)
         self._visit(plan, work, np.empty((0, 0)), kept)
