@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 from kvalib.inputs.case import Case, Details
 from kvalib.inputs.desk.pairs import turned_trade
-from kvalib.inputs.vocabulary import KEYS
+from kvalib.inputs.vocabulary import KEYS, WORDS, squeeze
 from kvalib.markup import rough
+from kvalib.model.curves import ACT_360
 from kvalib.model.portfolio import Portfolio
 from kvalib.model.portfolio.trades import describe
 from kvalib.model.scenario import Scenario
@@ -52,13 +53,16 @@ def describe_book(record: Scenario | Portfolio) -> str:
 
 
 def trades_as_written(record: Scenario | Portfolio, details: Details) -> list[dict[str, Any]]:
-    """Each trade's fields, `id`, `expiry` and `side` in words; its pair as the desk quotes it."""
+    """Each trade's fields, `id`, `expiry` and `side` in words; its pair and rate as quoted."""
     trades, blanks = [], [""] * len(record.book)
     labels = zip(details.trade_ids or blanks, details.expiries or blanks, strict=True)
     for number, (each, (label, expiry)) in enumerate(zip(record.book, labels, strict=True), 1):
         trade = {"underlying": "" if each.kind == "swap" else details.underlying} | dict(each)
         if written := details.turned.get(trade["underlying"]):
             trade = turned_trade(trade) | {"underlying": written}
+        as_typed = details.written[number - 1].get("day_count", "") if details.written else ""
+        if each.kind == "swap" and WORDS["day_count"].get(squeeze(as_typed)) == "act/360":
+            trade |= {"fixed_rate": trade["fixed_rate"] / ACT_360, "day_count": "Act/360"}
         sides = f"Bought {trade['kind']}", f"Sold {trade['kind']}"
         sides = ("Pays fixed", "Receives fixed") if each.kind == "swap" else sides
         side = sides[float(trade["quantity"]) < 0]

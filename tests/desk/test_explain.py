@@ -9,8 +9,15 @@ import yaml
 import kvalib
 from kvalib.cli import main
 from kvalib.display import amount
-from kvalib.notebooks.support.desk.explain_page import by_counterparty
-from kvalib.notebooks.support.desk.steps import STEPS, Change, checked_order, paired, years_between
+from kvalib.notebooks.support.desk.explain_page import by_counterparty, trade_table
+from kvalib.notebooks.support.desk.steps import (
+    STEPS,
+    Change,
+    checked_order,
+    paired,
+    read_day,
+    years_between,
+)
 from kvalib.reports.running.notebooks import SHIPPED
 
 FRIDAY, MONDAY, OPTIONS = (
@@ -107,6 +114,8 @@ def test_refusals():
         years_between(monday, friday)
     with pytest.raises(kvalib.InputError, match="order: must have each of"):
         checked_order("time, spots")
+    with pytest.raises(kvalib.InputError, match=r"^the second day: .*is missing"):
+        read_day("second", FRIDAY[0], OPTIONS[1])
 
 
 def test_the_commands_printed_figures_add_up(tmp_path):
@@ -125,3 +134,30 @@ def test_the_commands_printed_figures_add_up(tmp_path):
     )
     assert steps.shape == (5, len(STEPS))
     assert steps.sum(axis=1).tolist() == (ends[2] - ends[1]).tolist() == ends[3].tolist()
+
+
+@pytest.mark.parametrize("terms", [{"Notional": "70,000,000"}, {"Maturity Date": "2029-09-22"}])
+def test_an_amended_trade_is_one_step(terms):
+    old = rows(FRIDAY).query("Counterparty == 'Airline'")
+    new = old.copy()
+    new.loc[new["Trade ID"] == "IR-3101", list(terms)] = list(terms.values())
+    change = Change(*(kvalib.read_book(each, FRIDAY[1])[0] for each in (old, new)), 0.0, None)
+    steps = change.walk(STEPS)
+    assert [name for name in STEPS if steps[name]] == ["new"]
+    exact = charge(new, FRIDAY[1]) - charge(old, FRIDAY[1])
+    assert steps["new"] == pytest.approx(exact, abs=1e-3 * change.charges[0])
+    assert [event.what for event in change.events] == ["Amended from", "Amended to"]
+
+
+def test_trades_that_came_and_went_are_as_the_desk_wrote_them():
+    old = rows(FRIDAY).query("`Trade ID` in ['IR-3102', 'FX-0419']")
+    new = rows(FRIDAY).query("`Trade ID` == 'IR-3141'")
+    change = Change(*(kvalib.read_book(each, FRIDAY[1])[0] for each in (old, new)), 0.0, None)
+    cells = re.findall(r">([^<]+)</td>", str(trade_table([change])))
+    assert cells[1::4] == ["IR-3102", "FX-0419", "IR-3141"]
+    assert cells[2::4] == ["Closed", "Closed", "New"]
+    assert cells[3::4] == [
+        "Pays fixed 2.6% Act/360 on 60,000,000, to 2032-09-22",
+        "Sold forward, 35,000,000 EUR/USD at 1.187, to 2027-12-17",
+        "Pays fixed 2.9% Act/360 on 80,000,000, to 2041-03-16",
+    ]

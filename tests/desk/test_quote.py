@@ -155,3 +155,44 @@ def test_the_samples_trade_does_not_stand_in_beside_ones_own_files():
     given = {"positions": str(POSITIONS), "market": str(MARKET), "counterparty": "Airline"}
     _, failure = run_notebook(read_notebook(SHIPPED / "quote.ipynb"), given, 300)
     assert failure.startswith("trade: is missing")
+
+
+DOLLARS = FLAT | {
+    "currency": "USD",
+    "underlyings": {
+        "USDJPY": {"spot": 150, "volatility": "10%", "foreign_rate": "1%", "asset_class": "fx"}
+    },
+}
+YEN = "kind=forward underlying=USDJPY side=buy notional=10m maturity=2y rate=par"
+
+
+@pytest.mark.parametrize("more", [{}, {"correlations": {"USDJPY": {"rates": 0.3}}}])
+def test_basis_points_of_a_dollar_notional_are_of_those_dollars(more):
+    request = Request(None, DOLLARS | more, "Mill", YEN)
+    decay = 0.03 + request.deal.after.counterparty_intensity
+    assert request.deal.level == pytest.approx(150 * math.exp(-0.04))
+    assert request.margin("15 bps") == pytest.approx(15_000)
+    assert request.margin("1bp running") == pytest.approx(1_000 * -math.expm1(-2 * decay) / decay)
+
+
+@pytest.mark.parametrize(
+    ("trade", "shown"),
+    [
+        ("kind=swap side=pay notional=1m tenor=5y rate=3.7", "fixed rate 3.7000%"),
+        ("kind=put underlying=ACME side=buy qty=9 strike=90% expiry=17/12/2027", "36 (90%)"),
+        ("kind=put underlying=ACME side=buy qty=9 strike=35 expiry=17/12/2027", "2027-12-17"),
+    ],
+)
+def test_the_page_shows_the_terms_as_they_were_read(trade, shown):
+    assert shown in quote_page.terms(Request(None, FLAT, "Mill", trade))
+
+
+def test_a_rate_is_not_taken_for_a_shares_strike():
+    with pytest.raises(kvalib.InputError, match="rate is not a term of one trade"):
+        Request(None, FLAT, "Mill", "kind=forward underlying=ACME side=buy qty=9 expiry=1y rate=3%")
+
+
+def test_a_new_client_may_be_in_a_second_market():
+    more = {"counterparties": {"Bakery": {"cds_spread": "200bp"}}}
+    new, known = Request(None, [FLAT, more], "Bakery", SWAP), Request(None, FLAT, "Mill", SWAP)
+    assert new.deal.after == known.deal.after

@@ -1,6 +1,6 @@
 """The explanation's heading, waterfall, tables and sentences. A charge that rises is positive."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ import kvalib
 from kvalib.display import COLOURS, amount, label
 from kvalib.markup import Html, html_notices, html_table, rough, tag
 from kvalib.model.notices import once_each
-from kvalib.model.portfolio.trades import describe
 from kvalib.notebooks.support.desk.steps import NOISE, Change
 from kvalib.notebooks.support.report import charts, tables
 from kvalib.reports.summary import banner, decimals
@@ -22,7 +21,7 @@ LABELS = {
     "rates": "Rates",
     "volatility": "Volatility",
     "credit": "Credit",
-    "new": "New trades",
+    "new": "New or amended",
     "rest": "The rest",
     NOISE: "Simulation noise",
 }
@@ -125,22 +124,24 @@ def order_table(table: pd.DataFrame, backwards: pd.DataFrame) -> Html:
     return html_table(("The book", "In this order", "In reverse", "Difference"), lines, total=True)
 
 
+def _in_words(trade: Mapping[str, Any]) -> str:
+    size, end = f"{abs(trade['quantity']):,.13g}", trade["expiry"] or f"{trade['maturity']:.4g}y"
+    if trade["kind"] == "swap":
+        return f"{trade['side']} {tables.fixed_rate(trade)} on {size}, to {end}"
+    return f"{trade['side']}, {size} {trade['underlying']} at {trade['strike']:,.8g}, to {end}"
+
+
 def trade_table(changes: Sequence[Change]) -> Html:
     rows = [
-        (
-            change.name,
-            "New" if new else "Matured" if old.maturity <= change.years + 1e-9 else "Closed",
-            describe(old or new),
-        )
+        (change.name, event.written["id"], event.what, _in_words(event.written))
         for change in changes
-        for old, new in change.trades
-        if not (old and new)
+        for event in change.events
     ]
     if not rows:
         return tag("p", "Both days have the same trades.")
     more = [tag("p", f"And {len(rows) - MOST_TRADES:,} more.")] * (len(rows) > MOST_TRADES)
-    header = ("Netting set", "Event", "Trade, with a currency priced in the book's")
-    return tag("div", html_table(header, rows[:MOST_TRADES], 3), *more)
+    header = ("Netting set", "Trade", "Event", "The bank's side")
+    return tag("div", html_table(header, rows[:MOST_TRADES], 4), *more)
 
 
 def closing(changes: Sequence[Change]) -> str:

@@ -1,12 +1,14 @@
 """The quote's heading, tables, figure and sentences. In all of them a cost is positive."""
 
 from collections.abc import Mapping
+from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
 
 import kvalib
 from kvalib.display import COLOURS, amount, label
+from kvalib.inputs.case import placed
 from kvalib.markup import Html, basis_points, html_notices, html_table, rough, tag
 from kvalib.model.components import component_label
 from kvalib.model.notices import scenario_notices
@@ -33,27 +35,39 @@ def _level_name(deal: Deal) -> str:
     return "fixed rate" if deal.trade.kind == "swap" else "strike"
 
 
-def heading(request: Request, costs: pd.DataFrame, fair: Deal | None) -> Html:
-    deal = request.deal
-    base, charge = kvalib.charge_base(deal.alone), -costs.xva["incremental"]
-    words = request.words | ({request.key: f"{level(deal)} (par)"} if request.is_par else {})
+def terms(request: Request) -> str:
+    """The trade in the trader's words, with its rate and its end as they were read."""
+    deal, words = request.deal, dict(request.words)
+    asked = str(words[request.key]).strip().lower()
+    if request.is_par or (asked.endswith("%") and request.kind != "swap"):
+        words[request.key] = f"{level(deal)} ({asked})"
+    elif request.kind == "swap":
+        words[request.key] = level(deal)
+    if "maturity" in words and deal.details.expiries and deal.details.expiries[-1]:
+        words["maturity"] = deal.details.expiries[-1]
     bare = ("kind", "side", "underlying")
-    terms = " · ".join(
+    return " · ".join(
         str(v) if k in bare else f"{k.replace('_', ' ')} {v}" for k, v in words.items()
     )
+
+
+def heading(request: Request, costs: pd.DataFrame, fair: Deal | None) -> Html:
+    deal = request.deal
+    base, charge = deal.base, -costs.xva["incremental"]
     figures = {
         tables.in_currency("Charge", deal.details): amount(charge, _places(deal, costs)),
         "Upfront, bp": basis_points(base.upfront(charge)),
         "Running, bp a year": basis_points(base.running(charge)),
         f"Break-even {_level_name(deal)}": level(fair) if fair else "none found",
     }
-    notices = [*deal.details.notices, *scenario_notices(deal.after)]
+    case = SimpleNamespace(name=deal.details.counterparty, details=deal.details)
+    notices = [*deal.details.notices, *placed(case, scenario_notices(deal.after))]
     return tag(
         "header",
         tag("p", "XVA quote", class_="eyebrow"),
         tag("h1", tag("bdi", deal.details.counterparty)),
         tables.facts(deal.details._replace(counterparty="", underlying="", in_book=False)),
-        tag("p", f"The bank's new trade: {terms}", class_="lead"),
+        tag("p", f"The bank's new trade: {terms(request)}", class_="lead"),
         html_notices(map(banner, notices)),
         tables.term_list(figures, "headline"),
         class_="tex2jax_ignore mathjax_ignore",
@@ -64,15 +78,17 @@ def netting(deal: Deal, costs: pd.DataFrame) -> str:
     others = len(deal.after.book) - 1
     if not others:
         return "No other trade is in this netting set, so it bears its stand-alone cost."
-    before, after, added, alone = (_money(deal, costs, -xva) for xva in costs.xva)
+    before, after, _, alone = (_money(deal, costs, -xva) for xva in costs.xva)
+    added = -costs.xva["incremental"]
+    effect = f"{'saves' if added < 0 else 'adds'} **{_money(deal, costs, abs(added))}**"
     return (
         f"With the {others:,} trade{'s' * (others > 1)} already in the netting set, this one takes "
-        f"the charge from {before} to {after}, so it adds **{added}**. Alone it costs {alone}."
+        f"the charge from {before} to {after}, so it {effect}. Alone it costs {alone}."
     )
 
 
 def charge_table(deal: Deal, costs: pd.DataFrame) -> Html:
-    base, places = kvalib.charge_base(deal.alone), _places(deal, costs)
+    base, places = deal.base, _places(deal, costs)
     parts = {component_label(name): part for name, part in charges(costs).items()}
     rows = [
         (
@@ -100,8 +116,8 @@ def break_even(request: Request, costs: pd.DataFrame, fair: Deal | None) -> str:
     left = deal.value + costs.xva["incremental"]
     value, upfront = _money(deal, costs, deal.value), _money(deal, costs, abs(left))
     worth = f"At a {name} of {level(deal)} the trade is worth {value} to the bank before XVA"
-    pays = f"pay at most {upfront}" if left > 0 else f"be paid at least {upfront}"
-    text = f"{worth}, so the bank must {pays} for it upfront."
+    pays = f"can pay at most {upfront}" if left > 0 else f"must be paid at least {upfront}"
+    text = f"{worth}, so the bank {pays} for it upfront."
     instead = (
         "at the risk-free premium" if request.kind in ("call", "put") else "with nothing upfront"
     )
@@ -111,10 +127,11 @@ def break_even(request: Request, costs: pd.DataFrame, fair: Deal | None) -> str:
     if request.kind != "swap":
         return f"{text}."
     move = 1e4 * (fair.level - deal.level)
-    return (
-        f"{text}, which is {basis_points(abs(move))} bp {'higher' if move > 0 else 'lower'}. The "
-        "new rate changes the exposure, and so this is not simply the running charge."
-    )
+    why = "The new rate changes the exposure, and so this is not simply the running charge."
+    if not request.is_par:
+        why = "That move offsets the trade's own value as well as its charge."
+    way = "higher" if move > 0 else "lower"
+    return f"{text}, which is {basis_points(abs(move))} bp {way}. {why}"
 
 
 def return_on_capital(deal: Deal, costs: pd.DataFrame, margin: float | None) -> str:
@@ -146,7 +163,7 @@ def profiles(deal: Deal) -> dict[str, pd.DataFrame]:
     return {k: kvalib.exposure_profile(v, quantile=QUANTILE) for k, v in books.items() if v}
 
 
-def risk_table(deal: Deal, costs: pd.DataFrame, profiles: Mapping[str, pd.DataFrame]) -> Html:
+def risk_table(deal: Deal, profiles: Mapping[str, pd.DataFrame]) -> Html:
     measures = {
         f"Peak PFE at {QUANTILE:.0%}": lambda profile: profile.pfe.max(),
         "EAD today": lambda profile: profile.ead.iloc[0],
@@ -155,9 +172,8 @@ def risk_table(deal: Deal, costs: pd.DataFrame, profiles: Mapping[str, pd.DataFr
     rows = []
     for name, measure in measures.items():
         before, after = (measure(profiles[k]) if k in profiles else 0 for k in ("Before", "After"))
-        rows.append(
-            (name, *(amount(x, _places(deal, costs)) for x in (before, after, after - before)))
-        )
+        places = decimals(max(before, after), deal.alone.notional)
+        rows.append((name, *(amount(x, places) for x in (before, after, after - before))))
     return html_table((deal.details.currency, "Before", "After", "Change"), rows)
 
 
@@ -177,7 +193,7 @@ def plot_risk(deal: Deal, profiles: Mapping[str, pd.DataFrame]) -> None:
 
 
 def agreement_table(deal: Deal, tables: Mapping[str, pd.DataFrame]) -> Html:
-    base, places = kvalib.charge_base(deal.alone), _places(deal, next(iter(tables.values())))
+    base, places = deal.base, _places(deal, next(iter(tables.values())))
     rows = [
         (
             name,
@@ -190,16 +206,24 @@ def agreement_table(deal: Deal, tables: Mapping[str, pd.DataFrame]) -> Html:
     return html_table((deal.details.currency, *header), rows)
 
 
+def _term(value: Any) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return amount(value, 0) if abs(value) >= 1e7 else f"{value:,.8g}"
+
+
 def basis(deal: Deal, costs: pd.DataFrame) -> Html:
     """How the trade was read, what was assumed, and the error."""
-    details, base = deal.details, kvalib.charge_base(deal.alone)
+    details, base = deal.details, deal.base
     read = "; ".join(
-        f"{name.replace('_', ' ')} {value:,.8g}" if isinstance(value, float) else f"{name} {value}"
+        f"{name.replace('_', ' ')} {_term(value)}"
         for name, value in deal.trade
         if value is not None
     )
+    how = f" and {deal.turned} turned over" if deal.turned else ""
+    how += " and rates for a year of 365 days" * (deal.trade.kind == "swap")
     text = (
-        f"As it was priced, with times in years: {read}. Basis points are of a notional of "
+        f"As it was priced, with times in years{how}: {read}. Basis points are of a notional of "
         f"{_money(deal, costs, base.notional)}; a running charge is paid until the trade "
         "ends or the counterparty defaults. The numerical error in the charge is within "
         f"{rough(costs.error['incremental'])}. Computed by kvalib {kvalib.__version__}."

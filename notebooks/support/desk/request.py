@@ -9,8 +9,9 @@ import pandas as pd
 
 import kvalib
 from kvalib import InputError
+from kvalib.inputs.desk.pairs import currencies
 from kvalib.inputs.typed_values import parse_value
-from kvalib.inputs.vocabulary import POSITION_KEYS, known_key, plain
+from kvalib.inputs.vocabulary import POSITION_KEYS, WORDS, known_key, plain, squeeze
 from kvalib.model.portfolio.values import trade_values
 
 NEW = "new trade"
@@ -51,6 +52,21 @@ class Deal(NamedTuple):
     def value(self) -> float:
         return float(trade_values(self.alone)[0])
 
+    @property
+    def turned(self) -> str | None:
+        """The written name of the new trade's pair, if it is priced turned over."""
+        name = getattr(self.trade, "underlying", self.details.underlying)
+        return None if self.trade.kind == "swap" else self.details.turned.get(name)
+
+    @property
+    def base(self) -> Any:
+        """What basis points are of. A notional in the book's own currency stands as it is."""
+        base = kvalib.charge_base(self.alone)
+        if not (self.turned and base.notional):
+            return base
+        notional = abs(self.trade.quantity) * self.trade.strike
+        return base._replace(notional=notional, annuity=base.annuity * notional / base.notional)
+
     def under(self, **terms: Any) -> "Deal":
         return self._replace(after=self.after.replace(**terms))
 
@@ -78,7 +94,7 @@ class Request:
             raise InputError("trade: give a swap's fixed_rate or else a strike; either may be par")
         self.key, self.is_par = keys[0], plain(str(self.words[keys[0]])) == "par"
         if self.is_par:
-            is_swap = self.key == "fixed_rate" or "underlying" not in self.words
+            is_swap = self.key == "fixed_rate" or "swap" in _kinds(self.words)
             case = self._read("3%" if is_swap else "100%")
         else:
             case = self._read(self.words[self.key])
@@ -114,14 +130,14 @@ class Request:
         """An amount such as 120k; or 60bp of the notional; or "7bp running"."""
         if text is None:
             return None
-        found = re.fullmatch(r"(\S+?)\s*bp\s*(running|upfront)?", plain(str(text)))
+        found = re.fullmatch(r"(\S+?)\s*bps?\s*(running|upfront)?", plain(str(text)))
         try:
             number = float(parse_value("mtm", found[1] if found else text))  # As a mark is read.
         except (TypeError, ValueError):
             number = math.nan
         if not math.isfinite(number):
             raise InputError(f"margin: {text!r} is not an amount, or such as 60bp or '7bp running'")
-        base = kvalib.charge_base(self.deal.alone)
+        base = self.deal.base
         size = 1e4 if not found else base.annuity if found[2] == "running" else base.notional
         return float(number * size / 1e4)
 
@@ -143,6 +159,10 @@ class Request:
         raise InputError("maturity: the new trade would end on or before the valuation date")
 
 
+def _kinds(words: Mapping[str, Any]) -> set[str | None]:
+    return {WORDS[key].get(squeeze(str(words.get(key)))) for key in ("kind", "instrument")}
+
+
 def _words(trade: Any) -> dict[str, Any]:
     """A dict, or a text such as "kind=swap side=receive notional=10m", under the reader's keys."""
     pairs = list(trade.items()) if isinstance(trade, Mapping) else []
@@ -154,6 +174,11 @@ def _words(trade: Any) -> dict[str, Any]:
     words = {known_key(str(name)) or name: value for name, value in pairs}
     if len(words) < len(pairs):
         raise InputError(f"trade: gives one term twice, among {', '.join(n for n, _ in pairs)}")
+    if "rate" in words and not words.keys() & {"fixed_rate", "strike"}:  # As in a blotter.
+        if "swap" in _kinds(words):
+            words["fixed_rate"] = words.pop("rate")
+        elif "forward" in _kinds(words) and currencies(words.get("underlying")):
+            words["strike"] = words.pop("rate")
     if "side" not in words and not words.keys() & {"counterparty_side", "buy_currency"}:
         raise InputError(
             "trade: side is missing; the bank's is buy or sell, or pay or receive fixed"

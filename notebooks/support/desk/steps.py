@@ -3,21 +3,24 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import kvalib
 from kvalib import InputError, Portfolio, Scenario
+from kvalib.inputs.case import placed
 from kvalib.inputs.vocabulary import squeeze
 from kvalib.model.portfolio.correlations import RATES, correlation_matrix
 from kvalib.model.supervisory import UNDERLYINGS
 from kvalib.pricing.price import SIMULATION, tolerance_used
+from kvalib.reports.summary import trades_as_written
 from kvalib.solvers.simulation.integration import Problem, estimate
 from kvalib.solvers.simulation.plan import TIME, plan_for_integral
 
 STEPS = ("matured", "time", "spots", "rates", "volatility", "credit", "new", "rest")
 NOISE = "noise"
+AMENDED_FROM = "Amended from"
 _FIELDS = {
     "spots": "spot",
     "rates": "rate repo_rate dividend_yield collateral_rate initial_margin_rate",
@@ -25,6 +28,7 @@ _FIELDS = {
     "credit": "counterparty_intensity counterparty_recovery risk_weight cva_risk_weight",
 }
 STEP_OF = {field: step for step, fields in _FIELDS.items() for field in fields.split()}
+_BOTH = "both"  # Not a step: it holds an amended trade on its old terms and on its new ones.
 _NOT_MARKET = ("trades", "underlyings", "kind", "strike", "maturity", "quantity")
 
 
@@ -33,6 +37,15 @@ def checked_order(order: Any) -> list[str]:
     if sorted(map(str, steps)) != sorted(STEPS):
         raise InputError(f"order: must have each of {', '.join(STEPS)} once, got {order!r}")
     return steps
+
+
+def read_day(day: str, positions: Any, market: Any) -> Any:
+    """As `kvalib.read_book`, but a refusal says which day it is about."""
+    try:
+        return kvalib.read_book(positions, market)
+    except InputError as error:
+        lines = (f"the {day} day: {line}" for line in str(error).splitlines())
+        raise InputError("\n".join(lines)) from None
 
 
 def years_between(before: Sequence[Any], after: Sequence[Any]) -> float:
@@ -66,6 +79,14 @@ def paired(before: Sequence[Any], after: Sequence[Any]) -> Iterator[tuple[Any, A
     yield from [*((case, None) for case in old), *((None, case) for case in new)]
 
 
+class Event(NamedTuple):
+    """A trade that only one of the days has, on these terms."""
+
+    what: str
+    trade: Any
+    written: dict[str, Any]  # As `trades_as_written` gives it, but with no id unless the desk's.
+
+
 class Change:
     """One netting set on two days. Its `charges` are those of `kvalib.price`."""
 
@@ -76,7 +97,8 @@ class Change:
         results = [case and kvalib.price(case.scenario, tolerance=tolerance) for case in self.cases]
         self.charges = [-result.xva if result else 0.0 for result in results]
         self.error = sum(result.error for result in results if result)
-        self.notices = [text for result in results if result for text in result.notices]
+        priced = [(case, result) for case, result in zip(self.cases, results, strict=True) if case]
+        self.notices = [text for case, result in priced for text in placed(case, result.notices)]
         books = [case.scenario.book if case else () for case in self.cases]
         if before and after:
             self.old, self.new = before.scenario, after.scenario
@@ -84,6 +106,8 @@ class Change:
                 self.old, self.new = _as_portfolio(before), _as_portfolio(after)
             books = [self.old.book, self.new.book]
         self.trades = _matched(*books, years)
+        self.events = _events(self.cases, books, self.trades, years)
+        self._amended = {id(each.trade) for each in self.events if each.what == AMENDED_FROM}
         self._plans: list[Any] = []
         self._known: dict[Any, float] = {}
 
@@ -150,6 +174,8 @@ class Change:
             trade, is_held = _aged(new, 0 if is_later else -self.years), "new" in done
         elif is_later and old.maturity <= self.years + 1e-9:
             trade, is_held = old, False
+        elif id(old) in self._amended:
+            trade, is_held = _aged(old, self.years * is_later), "new" not in done or _BOTH in done
         else:
             trade, is_held = _aged(old, self.years * is_later), "matured" not in done
         return trade if is_held else trade.model_copy(update={"quantity": 0.0})
@@ -168,7 +194,7 @@ class Change:
     def _on_common_points(self, problem: Problem, lag: float) -> float:
         """All states are simulated on the same calendar dates and points, so noise cancels."""
         if not self._plans:
-            every = Problem.of(self._state(set(STEPS) - {"matured"}))
+            every = Problem.of(self._state({*STEPS, _BOTH} - {"matured"}))
             self._plans = [estimate(every, tolerance_used(SIMULATION, self.tolerance)).solution]
             if self.years:  # The days between the two dates.
                 self._plans.append(plan_for_integral(*every[1:], every.deltas(), 8, self.years))
@@ -188,7 +214,7 @@ def _aged(trade: Any, years: float) -> Any:
 
 
 def _matched(before: Sequence[Any], after: Sequence[Any], years: float) -> list[tuple[Any, Any]]:
-    """Pairs with the same terms, whatever their ids. An amended trade is closed, and new."""
+    """Pairs with the same terms, whatever their ids."""
 
     def terms(trade: Any, lag: float) -> tuple[Any, ...]:
         fixed = [value for name, value in trade if name not in ("maturity", "start", "fixing")]
@@ -201,6 +227,31 @@ def _matched(before: Sequence[Any], after: Sequence[Any], years: float) -> list[
         twins = waiting[terms(trade, years)] or waiting[terms(trade, 0)]
         pairs.append((trade, twins.pop(0) if twins else None))
     return pairs + [(None, trade) for trades in waiting.values() for trade in trades]
+
+
+def _events(
+    cases: Sequence[Any], books: Sequence[Any], pairs: Sequence[Any], years: float
+) -> list[Event]:
+    """A live trade whose id comes back on other terms was amended."""
+    written = {}
+    for case, book in zip(cases, books, strict=True):
+        if case:
+            rows, ids = trades_as_written(case.scenario, case.details), case.details.trade_ids
+            for trade, row, label in zip(book, rows, ids or [""] * len(book), strict=True):
+                written[id(trade)] = row | {"id": label}
+    come = [Event("New", new, written[id(new)]) for old, new in pairs if not old]
+    events = []
+    for old in (old for old, new in pairs if not new):
+        row = written[id(old)]
+        twin = next((each for each in come if row["id"] and each.written["id"] == row["id"]), None)
+        if old.maturity <= years + 1e-9:
+            events.append(Event("Matured", old, row))
+        elif twin:
+            come.remove(twin)
+            events += [Event(AMENDED_FROM, old, row), twin._replace(what="Amended to")]
+        else:
+            events.append(Event("Closed", old, row))
+    return events + come
 
 
 def _as_portfolio(case: Any) -> Portfolio:

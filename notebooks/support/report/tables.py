@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 NO_DETAILS = Details()
-_ACT_360 = re.compile("a.*360", re.IGNORECASE)
 
 
 def heading(name: object, result: Result, details: Details = NO_DETAILS) -> Html:
@@ -124,7 +123,7 @@ def trade_table(result: Result, details: Details = NO_DETAILS) -> Html:
             "Trade": trade["id"],
             "The bank's side": ", ".join(filter(None, [trade["side"], on])),
             size: f"{abs(trade['quantity']):,.13g}",
-            strike: f"{100 * trade['fixed_rate']:.5g}%" if is_swap else f"{trade['strike']:,.8g}",
+            strike: fixed_rate(trade) if is_swap else f"{trade['strike']:,.8g}",
             "Expiry": trade["expiry"] or f"{trade['maturity']:.4g}y",
             "Risk-free value": amount(ours, places),
         }
@@ -137,8 +136,6 @@ def trade_table(result: Result, details: Details = NO_DETAILS) -> Html:
         f"turned over, as {name}." + " The Greeks and charts use that." * (result.delta is not None)
         for name, written in details.turned.items()
     ]
-    if has_swaps and any(_ACT_360.search(each.get("day_count", "")) for each in details.written):
-        notes.append("A fixed rate that was quoted Act/360 is shown for a year of 365 days.")
     if details.marks:
         notes.append(
             "A mark agrees if a smile, accrued interest or slightly different quotes could explain "
@@ -151,6 +148,10 @@ def trade_table(result: Result, details: Details = NO_DETAILS) -> Html:
         *(tag("p", note, class_="note mathjax_ignore") for note in notes),
         class_="trades",
     )
+
+
+def fixed_rate(swap: Mapping[str, Any]) -> str:
+    return f"{100 * swap['fixed_rate']:.5g}% {swap.get('day_count', '')}".strip()
 
 
 def _floating_leg(swap: Mapping[str, Any]) -> str:
