@@ -1,5 +1,6 @@
 """Case: a scenario that was read, with what the desk knows of it and the model does not."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -52,6 +53,11 @@ def assumed_inputs(scenario: Scenario, details: Details) -> dict[str, str]:
 
 
 def placed(case: Any, notices: Iterable[str]) -> list[str]:
-    """A set's notices for a whole book's list, where "trade 1" needs the set's name."""
-    whose = f"{case.name}'s " * case.details.in_book
-    return [text.replace("rate in trade ", f"rate in {whose}trade ") for text in notices]
+    """A set's notices for a whole book's list, where "trade 1" needs the set's name and its id."""
+    whose, ids = f"{case.name}'s " * case.details.in_book, case.details.trade_ids
+
+    def named(found: re.Match[str]) -> str:
+        labels = ((ids and ids[int(n) - 1]) or n for n in found[1].split(", "))
+        return f"rate in {whose}trade {', '.join(labels)}"
+
+    return [re.sub(r"rate in trade (\d+(?:, \d+)*)", named, text) for text in notices]

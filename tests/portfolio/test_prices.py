@@ -43,7 +43,7 @@ def test_the_reference_book_from_its_files():
         gross = sum(abs(case[name]) for name in PARTS[:-1])
         for name in PARTS:
             assert table[name][case["name"]] == pytest.approx(case[name], abs=2e-3 * gross), name
-    assert any("in Alder Air's trade 1" in text for text in table.attrs["notices"])
+    assert any("in Alder Air's trade S-101" in text for text in table.attrs["notices"])
 
 
 @cases("ore_cases.json")

@@ -180,6 +180,14 @@ def test_the_workbook_has_numbers_as_numbers_and_text_as_text(out):
     assert cells["=1+1"].data_type == "s" and cells[5_000_000].number_format == "#,##0"
 
 
+def test_an_act_360_rate_is_shown_as_it_was_quoted(out):
+    assert (
+        table(page(out / "birch-bank.html"), "Trade")["S-102"]["Strike or rate"] == "2.6% Act/360"
+    )
+    trades = records(sheets(out / "workbook.xlsx")["Trades"], "Birch Bank")
+    assert [trade["Fixed rate"] for trade in trades] == approx([0.026, 0.0305])
+
+
 def test_an_edited_notebook_does_not_reach_the_workbook(out, cases, tmp_path):
     copy = shutil.copytree(out, tmp_path / "out")
     edited = json.loads((copy / "cedar-fund.ipynb").read_text("utf-8")) | {"cells": []}
