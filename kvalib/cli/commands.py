@@ -122,7 +122,7 @@ def _quote(options: argparse.Namespace) -> int:
 
 
 def _explain(options: argparse.Namespace) -> int:
-    parameters = {}
+    parameters: dict[str, Any] = {}
     for day in ("before", "after"):
         positions, *market = vars(options)[day]
         parameters |= {f"positions_{day}": positions, f"market_{day}": market or None}

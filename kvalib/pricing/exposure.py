@@ -147,7 +147,10 @@ def exposure_profile(
 
     check_record(scenario)
     check_number("quantile", quantile, 0.5, 0.9999)
-    dates = profile_dates(scenario) if times is None else np.atleast_1d(np.asarray(times, float))
+    try:
+        dates = profile_dates(scenario) if times is None else np.array(times, float, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"times: must be numbers of years, got {times!r:.60}") from None
     for time in dates.tolist():
         check_number("times", time, 0, scenario.horizon)
     if isinstance(scenario, Portfolio):

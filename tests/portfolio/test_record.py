@@ -73,6 +73,7 @@ def test_no_number_of_the_papers_stands_in(name):
         (lambda p: kvalib.price(kvalib.Scenario(), "simulation"), "is for a Portfolio"),
         (lambda p: kvalib.capital_breakdown(p, time=1), "breakdown is today's"),
         (lambda p: kvalib.exposure_profile(p, [11]), "times: must be a number from 0 to 10"),
+        (lambda p: kvalib.exposure_profile(p, ["1y"]), "times: must be numbers of years"),
         (lambda p: kvalib.solve_pde(p), "must be a kvalib.Scenario, got Portfolio"),
         (lambda p: p.replace(trades=[swap()] * 10_001), "1 to 10,000 trades"),
         (lambda p: p.underlyings.update(A=1), "cannot be changed in place"),
