@@ -57,7 +57,8 @@ def trades_as_written(record: Scenario | Portfolio, details: Details) -> list[di
     trades, blanks = [], [""] * len(record.book)
     labels = zip(details.trade_ids or blanks, details.expiries or blanks, strict=True)
     for number, (each, (label, expiry)) in enumerate(zip(record.book, labels, strict=True), 1):
-        trade = {"underlying": "" if each.kind == "swap" else details.underlying} | dict(each)
+        trade: dict[str, Any] = {"underlying": "" if each.kind == "swap" else details.underlying}
+        trade |= dict(each)
         if written := details.turned.get(trade["underlying"]):
             trade = turned_trade(trade) | {"underlying": written}
         as_typed = details.written[number - 1].get("day_count", "") if details.written else ""
