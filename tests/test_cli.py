@@ -205,5 +205,6 @@ def test_check_shows_the_reading_and_compiles_nothing(tmp_path):
         *lines
     }
     assert [line[:7] for line in lines if line.endswith("DIFFERS")] == ["EQ-2102"]
+    assert "STEEL, single name: spot 29, volatility 32%, dividend yield 3%" in lines
     assert lines[-2] == "Notices" and "check its side" in lines[-1]
     assert not done.stderr and not list(tmp_path.rglob("*.nbc"))

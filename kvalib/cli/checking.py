@@ -2,13 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import zip_longest
 
 from kvalib.inputs.books import trade_rows
 from kvalib.inputs.case import Case, assumed_inputs, placed
 from kvalib.markup import amount
 from kvalib.model.notices import scenario_notices
+from kvalib.model.scenario import CSA_FIELDS, shown_fields
 from kvalib.reports.summary import printable
 
+_CHECKED = ("spot", "volatility", "collateral_model", "threshold", *CSA_FIELDS)
 _VERDICTS = {None: "", True: "agrees", False: "DIFFERS"}
 
 
@@ -40,16 +43,18 @@ def assumptions(cases: list[Case]) -> list[str]:
 
 
 def _netting_set(case: Case) -> list[str]:
-    details = case.details
+    """The market, the agreement and the trades, as they are priced."""
+    record, details = case.scenario, case.details
     rows = [("Trade", "", "Our value", *(("Desk's", "") if details.marks else ()))]
-    for label, words, ours, desk, agrees in trade_rows(case):
+    for (label, words, ours, desk, agrees), day in zip_longest(trade_rows(case), details.expiries):
         marked = ("" if desk is None else amount(desk), _VERDICTS[agrees]) if details.marks else ()
-        rows.append((label, words, amount(ours), *marked))
-    terms = ["; ".join(f"{key} {text}" for key, text in details.quoted.items())] * bool(
-        details.quoted
-    )
+        rows.append((label, f"{words}, to {day}" if day else words, amount(ours), *marked))
+    given = {k: v for k, v in shown_fields(record).items() if k in record.model_fields_set}
+    terms = dict(details.quoted) | {key: given[key] for key in _CHECKED if key in given}
+    market = [f"{n}, {each.in_words}" for n, each in getattr(record, "underlyings", {}).items()]
     turned = [f"{written} is turned over, as {name}" for name, written in details.turned.items()]
-    return [*terms, *turned, *_aligned(rows, words=2)]
+    listed = "; ".join(f"{key} {text}" for key, text in terms.items())
+    return [*filter(None, [listed]), *turned, *market, *_aligned(rows, words=2)]
 
 
 def _aligned(rows: list[tuple[str, ...]] | list[tuple[str, str]], words: int) -> Iterator[str]:
