@@ -224,6 +224,14 @@ def test_the_boundary_reaches_the_money_for_a_long_put(lesson):
     assert [round(math.log(4) / (0.3 * math.sqrt(T)), 1) for T in (1, 10)] == [4.6, 1.5]
 
 
+@pytest.mark.parametrize(("maturity", "far"), [(1, 1e5), (10, 1e15)])
+@pytest.mark.parametrize("quantity", [1, -1])
+def test_a_puts_capital_vanishes_at_large_enough_spots(maturity, far, quantity):
+    put = kvalib.Scenario(kind="put", maturity=maturity, quantity=quantity)
+    near, distant = kvalib.capital_breakdown(put, np.array([60, far])).capital
+    assert distant < 1e-3 * near
+
+
 def test_the_chance_of_reaching_the_boundary_is_that_of_a_simulation():
     rng, count = np.random.default_rng(3), 100_000
     for volatility, maturity in lesson03.BOUNDARY_CASES:

@@ -12,6 +12,7 @@ import kvalib
 from kvalib.notebooks.support.common import client_forward
 from kvalib.notebooks.support.lesson12_own_model import exercises as exercises12
 from kvalib.notebooks.support.lesson12_own_model import figures as lesson12
+from kvalib.notebooks.support.lesson16_deal.deal import standard_desk
 from tests.lessons.running import run_lesson
 
 FUNDING = 0.03 + 0.0133 * 0.6
@@ -43,6 +44,12 @@ def test_the_fee_is_an_annuity(lesson):
     expected = quad(lambda t: 1000 * np.exp(-(FUNDING + 0.03) * t), 0, 3)[0]
     assert (lesson.with_fee.extra, 1000 * lesson.annuity) == approx((expected, expected), rel=1e-5)
     assert lesson.with_fee.xva == approx(-200_774 - expected, abs=25)
+
+
+def test_a_portfolio_takes_no_extra_cost():
+    swap = {"kind": "swap", "quantity": 1e6, "fixed_rate": 0.04, "maturity": 5}
+    with pytest.raises(kvalib.InputError, match="extra_cost"):
+        kvalib.price(standard_desk().book.replace(trades=[swap]), extra_cost=lambda state: 1000)
 
 
 def test_the_two_states():

@@ -110,6 +110,17 @@ def test_savings_overlap(desk, pair):
     assert saving(*pair) < sum(map(saving, pair)) - 0.5
 
 
+def test_not_every_pair_of_concessions_wins(desk):
+    terms = {"years": 7, "mandatory_break": 5}
+    assert desk.break_even(**terms) + concessions(read(terms | {"spread": 0})) > deal.RIVAL
+
+
+def test_a_spread_raises_all_three_costs(desk):
+    at_par, above = (desk.outcome(read({"spread": spread})) for spread in (0, 10))
+    rises = np.subtract(above, at_par)[1:]
+    assert rises.min() > 0.2 * rises.sum() > 0
+
+
 @pytest.mark.parametrize("terms", [{}, {"threshold": 2}, EVERYTHING], ids=str)
 def test_the_profit_is_nearly_linear_in_the_spread(desk, terms):
     outcome = desk.outcome(read(terms | {"spread": desk.break_even(**terms)}))
