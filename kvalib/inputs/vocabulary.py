@@ -15,7 +15,7 @@ _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2011": "-", "\u2019": "'"}
     | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # Full-width forms.
     | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
-    | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")
+    | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\u201c\u201d", "")
 )
 
 
@@ -52,11 +52,13 @@ WORDS = {
     "kind": _meanings({"call": "c,calls", "put": "p,puts", "forward": _FORWARD, "swap": _SWAP}),
     "side": _meanings(
         {
-            "buy": "b,bought,bot,long,l,buy to open,buy to close,bto,btc",
-            "sell": "s,sold,sld,short,written,sell to open,sell to close,sto,stc,sell short",
-            "pay": "p,payer,pays,pay fixed,pay fix,fixed payer,receive floating,receive float",
+            "buy": "b,bought,bot,long,l,buy to open,buy to close,bto,btc,we buy,bank buys",
+            "sell": "s,sold,sld,short,written,sell to open,sell to close,sto,stc,sell short,"
+            "we sell,bank sells",
+            "pay": "p,payer,pays,pay fixed,pay fix,fixed payer,receive floating,receive float,"
+            "we pay fixed",
             "receive": "r,rec,rcv,receiver,receives,receive fixed,rec fixed,fixed receiver,"
-            "pay floating,pay float",
+            "pay floating,pay float,we receive fixed",
         }
     ),
     "exercise": _meanings({"european": "e,eu,eur,euro,vanilla"}),
@@ -68,7 +70,7 @@ WORDS = {
         }
     ),
     "status": _meanings(
-        {"live": "open,active,confirmed,verified,booked,new,amended", "expired": "matured"}
+        {"live": "open,active,confirmed,verified,booked,new,amended", "expired": "matured,settled"}
     ),
     "day_count": _meanings(
         {
@@ -127,7 +129,8 @@ ALL_FIELDS: dict[str, Field] = SWAP_FIELDS | FIELDS | RATE_MODEL | DESK_FIELDS
 LABELS = ("name", "netting_set", "counterparty", "underlying", "trade_id", "currency")
 SWAP_KEYS = (*(key for key in SWAP_FIELDS if key not in TRADE_FIELDS), "day_count")
 # An exchange of two currencies, with a leg's direction in its header or else in a column.
-LEGS = {"buy": "buy bought receive", "sell": "sell sold pay", "leg_1": "leg1", "leg_2": "leg2"}
+LEGS = {"buy": "buy bought receive rec rcv webuy", "sell": "sell sold pay wesell"}
+LEGS |= {"leg_1": "leg1", "leg_2": "leg2"}
 LEG_KEYS = (
     *(f"{leg}_{part}" for leg in LEGS for part in ("currency", "amount")),
     *("leg_1_side", "leg_2_side"),
@@ -159,7 +162,7 @@ SPELLINGS = _OWN_SPELLINGS | _meanings(
         "counterparty_side": "float leg direction,floating leg direction,float side,floating side,"
         "float pay rec",  # The floating leg's is also the reverse of the bank's.
         "quantity": "qty,contracts,position,pos,units,lots,number of contracts,"
-        "net quantity,net position",
+        "no of contracts,net quantity,net position",
         "multiplier": "mult,contract size,contract multiplier,lot size",
         "maturity": "expiry,exp,expiration,expires,expiry date,exp date,expiration date,"
         "maturity date,delivery date,end date,end,termination date",
@@ -180,10 +183,10 @@ SPELLINGS = _OWN_SPELLINGS | _meanings(
         "present value,position value,mtm value",
         "tenor": "term",
         "trade_date": "deal date,execution date,inception date,booking date,booked,traded,"
-        "date traded,open date,entry date,trade time,date",
+        "date traded,traded on,open date,entry date,trade time,date",
         "value_date": "payment date,settlement date,settle date",
         "minimum_transfer": "minimum transfer amount,mta,mta amount,min transfer,min transfer amt",
-        "cds_spread": "cds",
+        "cds_spread": "cds,par spread",
         "zero_rates": "zero rate",
         "correlations": "correlation",
         "spot": "spot price,underlying price,underlying last,underlying spot,stock price",
@@ -194,12 +197,12 @@ SPELLINGS = _OWN_SPELLINGS | _meanings(
         "counterparty": "client,customer,cpty,counterparty name,client name",
         "netting_set": "netting set id",
         "trade_id": "id,deal no,deal id,deal number,trade no,trade number,trade ref,ref,"
-        "reference,position id,uti,ticket number,ticket no,ticket id",
+        "reference,position id,uti,ticket number,ticket no,ticket id,ticket",
         "currency": "ccy,curr,trade currency,settlement currency,premium currency",
         "notional_currency": "notional ccy,dealt ccy,dealt currency",
         "exercise": "style,exercise style,exercise type,option style",
         "instrument": "instrument type,security type,sec type,product,product type",
-        "status": "trade status",
+        "status": "trade status,deal status,state,trade state",
         "valuation_date": "as of date",
         "rating": "credit rating",
     }

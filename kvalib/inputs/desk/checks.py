@@ -153,7 +153,7 @@ def check_value(key: str, value: Any, of_a_swap: bool = False) -> Any:
     if key in ("maturity", "start", "valuation_date"):
         if written := date_in_cell(value):
             return written
-        if key == "valuation_date" or re.fullmatch(r"(\d{6}|20\d\d)(\.0)?", str(value)):
+        if key == "valuation_date" or re.fullmatch(r"(\d{6,8}|20\d\d)(\.0)?", str(value)):
             raise InputError(f"{key}: must be a date in full, such as 2026-12-18, got {value!r}")
     if key == "strike" and isinstance(value, str) and plain(value).endswith("%"):
         share = parse_number(value)

@@ -5,8 +5,10 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
+from statistics import median_low
 from typing import Any
 
+from kvalib.inputs.dates import date_in_cell
 from kvalib.inputs.desk.checks import Entry, ShareOfSpot
 from kvalib.inputs.desk.grouping import BOOK_LABELS, Group, shown
 from kvalib.inputs.desk.market import Market
@@ -14,10 +16,12 @@ from kvalib.inputs.desk.pairs import currencies, fits_its_name, identity, named
 from kvalib.inputs.desk.positions import holds_a_swap, is_old, restates
 from kvalib.inputs.desk.quotes import displaced_by, typical_rate
 from kvalib.inputs.formats.raw_rows import Reading, Record
+from kvalib.inputs.formats.unknown_columns import SNAPSHOT, WATCHED, concern
 from kvalib.inputs.typed_values import is_bare, is_tenor, parse_value
 from kvalib.inputs.vocabulary import bare, squeeze
 
 _SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY|CN[YH]", "$": "..D|MXN|BRL|ARS|CLP|COP"}
+_LEGAL_FORMS = "ltd|limited|inc|plc|llc|llp|lp|co|company|corp|corporation|sa|spa|ag|nv|bv|gmbh"
 _MARGIN_RATES = ("collateral_rate", "initial_margin_rate")
 _RATES = ("rate", "zero_rates", "foreign_rate", "repo_rate", *_MARGIN_RATES)
 # The usual range of each key, for one number or for every point of a curve. Zero is always usual.
@@ -49,6 +53,8 @@ USUAL = {
     "first tenor": (0.0, 6.0),
     "threshold": (1000.0, float("inf")),  # Beside trades a hundred times as large.
 }
+_LONG_WEEKEND = 4  # Days, by which a snapshot may be off the valuation date.
+_VERSION = re.compile(r"[-_./ ](V|VER|REV)\d+$")
 _MONTHS_OR_DAYS = {24, 36, 48, 90}  # No curve in years ends on these.
 
 
@@ -103,6 +109,12 @@ def term_doubts(terms: dict[str, Any], market: Market) -> Iterator[str]:
             f"asset_class: {terms['underlying']} is priced as a single share, with eight times a "
             "currency's add-on; set asset_class to fx, and give foreign_rate."
         )
+    for key in (key for key in terms if key.startswith(WATCHED) and "valuation_date" in terms):
+        today, days = terms["valuation_date"], getattr(date_in_cell(terms[key]), "readings", ())
+        title = key.removeprefix(WATCHED)
+        is_off = days and all(abs(day - today).days > _LONG_WEEKEND for _, day in days)
+        if is_off and concern(title) is SNAPSHOT:
+            yield f"{title}: is {terms[key]}, but valuation_date is {today}; use one day's files."
     has_agreement = terms.keys() & {"collateral_model", "margin_period_days"}
     if terms.get("threshold") == 0 and not has_agreement:
         yield "threshold: is not read, as there is no agreement; set collateral_model to 'csa'."
@@ -223,12 +235,14 @@ def book_doubts(
     yield from _namesakes("counterparty", [g.terms.get("counterparty") for g in groups])
 
     rows = [position.values for group in groups for position in group.positions]
-    ids = Counter(str(row["trade_id"]).upper() for row in rows if row.get("trade_id"))
+    ids = Counter(_VERSION.sub("", str(r["trade_id"]).upper()) for r in rows if r.get("trade_id"))
     if repeated := [f"{name} ({count} times)" for name, count in ids.items() if count > 1]:
         yield (
             f"trade_id: each row is priced of {', '.join(repeated[:5])}"
             f"{' and more' * (len(repeated) > 5)}; delete any copy, old version or floating leg."
         )
+    if not ids and _mostly_repeated(groups, reading):
+        yield "trade_id: is not given, and most trades come again; if as snapshots, keep only one."
     sizes = [row.get(key) for row in rows for key in ("quantity", "notional")]
     least = min((size for size in sizes if isinstance(size, float)), default=-1)
     is_unsigned = least > 0 and not any("side" in row for row in rows)
@@ -244,11 +258,22 @@ def book_doubts(
             yield f"multiplier: is not given, so each of the {title!r} is on one unit; give it."
 
 
+def _mostly_repeated(groups: list[Group], reading: Reading) -> bool:
+    """A column headed only Date may be a snapshot's, and sizes change from one to the next."""
+    rows = [(group.place, each.values) for group in groups for each in group.positions]
+    is_dated = "date" in map(bare, reading.read_as)
+    is_dated &= len({row.get("trade_date") for _, row in rows}) > 1
+    keys = ["underlying", "kind", "side", "strike", "fixed_rate", "maturity"]
+    keys += [] if is_dated else ["trade_date", "quantity", "notional"]
+    counts = Counter((place, *map(row.get, keys)) for place, row in rows).values()
+    return (is_dated or len(counts) > 2) and median_low(counts) > 1
+
+
 def _namesakes(label: str, names: list[Any]) -> Iterator[str]:
     """Names that differ only in punctuation, accents or a company's legal form."""
     seen: dict[str, str] = {}
     for name in dict.fromkeys(name for name in names if isinstance(name, str)):
         letters = re.sub(r"[^\w ]", "", unicodedata.normalize("NFKD", name.lower()))
-        stem = re.sub(r" (ltd|limited|inc|plc|llc|corp|sa|ag|nv|gmbh)$", "", letters)
+        stem = re.sub(rf"^the | and\b|( +({_LEGAL_FORMS}))+$", "", letters)
         if identity(other := seen.setdefault(squeeze(stem), name)) != identity(name):
             yield f"{label}: {other!r} and {name!r} are taken as two; if not, spell them alike."

@@ -86,7 +86,7 @@ def _swap(row: dict[str, Any], reading: Reading) -> dict[str, Any]:
     # Beside a start, 5Y is the swap's length, though a bare number is years from today.
     if is_tenor(end := row.get("maturity")) and reading.has_market and "start" in row:
         row["tenor"] = row.pop("maturity")
-    elif is_bare(end) and date_in_cell(row.get("start")) and not date_in_cell(end):
+    elif is_bare(end) and date_in_cell(row.get("start")) and parse_value("tenor", end) < 1000:
         raise InputError(f"maturity: {end} may count from the start or from today; give a date")
     return row
 

@@ -1,7 +1,7 @@
 """What each column means. One that may affect the price is never dropped."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -15,8 +15,10 @@ from kvalib.inputs.vocabulary import ALL_FIELDS, KEYS, bare, known_key, plain, s
 # A header with two meanings has its second when another column holds its first. None: passed over.
 _SECOND_MEANINGS = {"type": "instrument"} | dict.fromkeys(("action", "deliverydate"))
 _SECOND_MEANINGS |= dict.fromkeys(("symbol", "ticker", "root", "rootsymbol"))
-_SECOND_MEANINGS |= dict.fromkeys(("id", "ref", "reference", "uti", "ticketid"))
+_SECOND_MEANINGS |= dict.fromkeys(("id", "ref", "reference", "uti", "ticketid", "ticket"))
 _MAY_REPEAT = ("mtm", "trade_date", "value_date")
+_SIZES = dict.fromkeys(("amount", "amt", "baseamount", "dealamount", "dealtamount"), "notional")
+_SIZES |= {"webuy": "buy_currency", "wesell": "sell_currency"}
 _POINT = re.compile(r"(.*?)(\d+[dwmy](?:\d+m)?)(.*)")
 
 
@@ -57,6 +59,18 @@ def _column_with_unit(title: str) -> Column | None:
     return Column(key, unit) if key and not (known_key(title) or unknown.standing(title)) else None
 
 
+def _sizes(titles: Collection[str], keys: set[Any]) -> dict[str, Column]:
+    """Headers that give a trade's size only when no other does. An amount's Ccy is its own."""
+    if keys & {"quantity", "notional"} or not keys & {"side", "instrument", "kind", "value_date"}:
+        return {}
+    found = {title: _SIZES[bare(title)] for title in titles if bare(title) in _SIZES}
+    if keys & {"buy_amount", "leg_1_amount"}:
+        found = {title: key for title, key in found.items() if key != "notional"}
+    if "notional" in found.values() and "notional_currency" not in keys:
+        found |= {t: "notional_currency" for t in titles if bare(t) in ("ccy", "currency")}
+    return {title: Column(key) for title, key in found.items()}
+
+
 def read_header(
     header: Mapping[int, Any], body: Sequence[Mapping[Any, Any]], reading: Reading, table: bool
 ) -> tuple[dict[int, Column], dict[int, str]]:
@@ -75,7 +89,8 @@ def read_header(
     # What the user states comes first. A header with two meanings waits, to see which is free.
     stated = {i: reading.columns.get(bare(title)) for i, title in titles.items()}
     if reading.has_market:  # Only a book's values are checked against their usual ranges.
-        stated = {i: stated[i] or _column_with_unit(title) for i, title in titles.items()}
+        sizes = _sizes(titles.values(), {*named, *reading.for_every_row})
+        stated = {i: stated[i] or sizes.get(t) or _column_with_unit(t) for i, t in titles.items()}
     for index in sorted(titles, key=lambda i: (not stated[i], bare(titles[i]) in _SECOND_MEANINGS)):
         title = titles[index]
         key = reading.key(title) or curve_point(title)

@@ -72,6 +72,7 @@ CONCERNS = (
         if_it_varies=True,
     ),
 )
+SNAPSHOT = CONCERNS[-1]
 # Only these are harmless: free text, and headers that have no other words than the bookkeeping's.
 _FREE_TEXT = re.compile(r"\b(notes?|remarks?|comments?|description|memo)\b")
 _OF_NO_ACCOUNT = re.compile(r"#|s/n|accrued|clearing|\w+ lag|float\w*( leg)? (day ?count|dcf)")
@@ -103,7 +104,7 @@ _SHORT = re.compile(r"(sell|sold|short|written)(?![a-z])")
 _ALARMING = re.compile(
     r"\b(cancel(l?ed)?|void|unw[io]u?nd|terminated|dead|knock\w*|ko \d+|(up|down).and.(in|out)|"
     r"barrier|binary|asian|autocall\w*|american|bermudan|swaption|amorti\w+|steps?.(up|down)|xccy|"
-    r"cross.currency|(?<!bond )basis(?! p))\b"
+    r"cross.currency|(?<!bond )basis(?! p)|(?<![^|])closed(?![^|]))\b"  # Closed, as a whole cell.
 )
 _NO, _ZERO = {"n", "no", "false", "none", "n/a", "-", "bullet"}, {"0", "0.0"}
 _YES = {"y", "yes", "true", "1", "1.0"}
