@@ -136,6 +136,8 @@ def _with_extra_cost(
 ) -> Estimate:
     if not callable(cost):
         raise InputError(f"extra_cost: must be a function of one state, got {cost!r:.60}")
+    if method == SIMULATION:
+        raise InputError("extra_cost: needs the PDE, and so a Scenario; a Portfolio takes none")
     if method != "ldg":
         raise InputError(f"extra_cost: only method 'ldg' takes one, and not {method!r}")
     dates = list(jumps) if isinstance(jumps, Iterable) else [jumps]

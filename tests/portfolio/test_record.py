@@ -69,7 +69,7 @@ def test_no_number_of_the_papers_stands_in(name):
     ("call", "message"),
     [
         (lambda p: kvalib.price(p, "picard"), "method: 'picard' takes one underlying"),
-        (lambda p: kvalib.price(p, extra_cost=abs), "extra_cost: only method 'ldg'"),
+        (lambda p: kvalib.price(p, extra_cost=abs), "extra_cost: needs the PDE"),
         (lambda p: kvalib.price(kvalib.Scenario(), "simulation"), "is for a Portfolio"),
         (lambda p: kvalib.capital_breakdown(p, time=1), "breakdown is today's"),
         (lambda p: kvalib.exposure_profile(p, [11]), "times: must be a number from 0 to 10"),

@@ -1,9 +1,11 @@
 """The mechanics of a batch, on a notebook that costs little."""
 
+import io
 import json
 import multiprocessing
 import os
 import sys
+import zipfile
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from urllib.parse import unquote
 
@@ -112,6 +114,9 @@ def test_failures_stop_nothing_show_in_the_index_and_are_tried_again(tiny):
     assert "2 of 3 failed" in index.text and "JSONDecodeError" in index.select(".failed")[0].text
     assert "helper.py" in page(tiny.out / "raises.html").text, "the traceback is there to read"
     for name, content in contents(tiny.out).items():
+        if name.endswith(".xlsx"):  # Compressed bytes may hold any short text by chance.
+            with zipfile.ZipFile(io.BytesIO(content)) as parts:
+                content = b"".join(map(parts.read, parts.namelist()))
         for path in (str(tiny.folder), sys.prefix + "/", sys.base_prefix + "/lib", "~/"):
             assert path.encode() not in content, name
     nbformat.validate(nbformat.read(tiny.out / "dies.ipynb", as_version=4))
