@@ -64,13 +64,13 @@ def largest_portfolio() -> Iterator[Row]:
 
 def portfolio_allocation() -> Iterator[Row]:
     margin = {"collateral_model": "csa", "initial_margin_confidence": 0.99}
-    for count in (2, 20, 200, 2000):
+    for count in (2, 20, 200, 1000):
         ratios = []
         for terms in ({"collateral_model": "fraction"}, margin):
             book = random_portfolio(1, count // 2, min(count // 2, 30), count // 2, **terms)
             works = partial(kvalib.allocate, book), partial(kvalib.price, book)
             with kvalib.silence_notices():
-                shared, priced = race(*works, rounds=3)
+                shared, priced = race(*works, rounds=1, warm=count > 2)
             ratios.append(f"{shared / priced:.1f}×")
         work = f"`allocate`, {count:,} trades: unsecured, and with initial margin"
         yield Row(work, show(shared), f"`price`: {show(priced)}", " and ".join(ratios))
