@@ -38,8 +38,8 @@ class Input:
 
     def __init__(self, holder: Any, make: Callable[[], Any], changed: Callable[[Any], Any]) -> None:
         self._holder, self._make, self._changed = holder, make, changed
-        self.widget, self._used, self._quiet = make(), False, False
-        self.widget.observe(self._report, "value")
+        self._quiet = False
+        self._adopt(make())
         holder.children += (self.widget,)
 
     def show(self, value: Any, overrule: bool = False) -> None:
@@ -48,16 +48,27 @@ class Input:
         To `overrule` what may yet arrive, a widget that has been used gives way to a new one.
         """
         if overrule and self._used:
-            old, self.widget, self._used = self.widget, self._make(), False
-            self.widget.value = value
-            self.widget.observe(self._report, "value")
-            self._holder.children = [self.widget if w is old else w for w in self._holder.children]
+            old, new = self.widget, self._make()
+            new.value = value
+            self._adopt(new)
+            self._holder.children = [new if w is old else w for w in self._holder.children]
             old.close()
         self._quiet = True
         try:
             self.widget.value = value
         finally:
             self._quiet = False
+
+    def _adopt(self, widget: Any) -> None:
+        self.widget, self._used, receive = widget, False, widget.set_state
+
+        def set_state(state: dict[str, Any]) -> None:
+            # A message that changes nothing reaches no observer, yet may have others behind it.
+            self._used |= widget is self.widget
+            receive(state)
+
+        widget.set_state = set_state
+        widget.observe(self._report, "value")
 
     def _report(self, change: Any) -> None:
         if not self._quiet and change.owner is self.widget:

@@ -1,5 +1,6 @@
 import math
 
+import ipywidgets as widgets
 import matplotlib
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from kvalib.display import (
     notebook_scenario,
     plot_waterfall,
 )
+from kvalib.display.controls import Input
 from kvalib.display.live_figure import LiveFigure
 
 matplotlib.use("agg")
@@ -63,6 +65,18 @@ def test_a_typed_value_is_taken_exactly_or_refused():
     assert len(calls) == 3
     explorer.reset.click()
     assert (cells.widget.value, explorer.message.value) == ("2", "")
+
+
+@pytest.mark.parametrize("first", ["11%", "14%"], ids=["the same again", "a change"])
+def test_an_entry_held_back_behind_any_other_is_overruled(first):
+    entered = []
+    box = Input(widgets.Box(), widgets.Text, entered.append)
+    box.show("11%")
+    in_browser = box.widget
+    in_browser.set_state({"value": first})
+    box.show("12%", overrule=True)
+    in_browser.set_state({"value": "13%"})
+    assert box.widget.value == "12%" and "13%" not in entered
 
 
 def test_check_ends_visits_both_ends_and_every_choice():

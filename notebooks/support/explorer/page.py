@@ -156,8 +156,8 @@ class Explorer:
 
     def _toggle_pin(self) -> None:
         self.pinned = None if self.pinned else self.frame
-        self.pin.description = "Unpin" if self.pinned else "Pin as baseline"
         self.refresh()
+        self.pin.description = "Unpin" if self.pinned else "Pin as baseline"  # Once it is drawn.
 
 
 def _fault(message: str) -> str:
