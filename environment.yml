@@ -26,7 +26,7 @@ dependencies:
   - sympy>=1.13
   - tqdm>=4.66
   - voila>=0.5.8
-  - ziamath>=0.12
   - pip
   - pip:
+      - ziamath>=0.12  # Not every conda-forge mirror has it.
       - --editable .

@@ -27,8 +27,11 @@ def python(code, **options):
 
 def test_environment_yml_agrees_with_pyproject():
     *listed, extra = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert listed == [f"python{PROJECT['requires-python']}", *PROJECT["dependencies"], "pip"]
-    assert extra == {"pip": ["--editable ."]}
+    *from_pip, itself = extra["pip"]
+    from_conda = [text for text in PROJECT["dependencies"] if text not in from_pip]
+    assert listed == [f"python{PROJECT['requires-python']}", *from_conda, "pip"]
+    assert set(from_pip) <= set(PROJECT["dependencies"])
+    assert itself == "--editable ."
 
 
 def test_every_requirement_has_a_tested_version_that_meets_it():
