@@ -180,6 +180,7 @@ def test_a_mixed_book_is_priced_for_one_counterparty_bumped_and_fed_back(command
     assert row["xva"] == again["xva"] == pytest.approx(known["xva"], rel=2e-3)
     (wider,) = json.loads(command(*arguments, "--bump", "cds_spread=50bp")[1])
     assert wider["details"]["quoted"]["cds_spread"] == "200bp" and wider["cva"] > 1.3 * row["cva"]
+    assert command(*arguments[:-1])[1].startswith(f"{known['name']}\nRisk-free value")
 
 
 def test_check_shows_the_reading_and_compiles_nothing(tmp_path):

@@ -78,6 +78,8 @@ def _price(options: argparse.Namespace) -> int:
         print(json.dumps([_json_row(*pair) for pair in pairs], indent=2))
     elif priced:
         is_whole_book = cases[0].details.in_book and len(priced) == len(cases)
+        if options.only and len(cases) == 1:
+            print(cases[0].name)
         print(text_table(priced, is_whole_book) if len(cases) > 1 else priced[0][1])
     return _exit_code([(case, str(each)) for case, each in pairs if not isinstance(each, Result)])
 

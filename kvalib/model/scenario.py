@@ -73,6 +73,13 @@ class _Option(Checked):
         float, Field("Quantity (negative: sold)", "", "options", -1e12, 1e12, (-5, 5, 0.5))
     ] = 1.0
 
+    @field_validator("kind", mode="before")
+    @classmethod
+    def _refuse_swap(cls, kind: Any) -> Any:
+        if isinstance(kind, str) and kind == "swap":
+            raise ValueError("a Scenario holds calls, puts and forwards; a swap needs a Portfolio")
+        return kind
+
 
 class Trade(_Option):
     """One European option, or a forward that pays S - K; bought (quantity > 0) or sold."""

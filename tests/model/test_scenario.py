@@ -28,6 +28,8 @@ def test_defaults_are_the_papers_with_the_corrected_recovery_and_volatility():
         ({"volatilty": 0.2}, "volatilty: unknown field; did you mean 'volatility'"),
         ({"volatility": 30}, r"volatility: .* for 30% write 0\.3"),
         ({"maturity": 365}, "maturity: .* for 365 days write 1"),
+        ({"kind": "swap"}, "kind: .* a swap needs a Portfolio"),
+        ({"trades": [{"kind": "swap"}]}, r"trades\[0\]: kind: .* a swap needs a Portfolio"),
         ({"maturity": 0}, "maturity: 0 is outside"),
         ({"spot": float("nan")}, "spot: must be a finite number"),
         ({"quantity": 10**400}, "quantity: must be a finite number"),
