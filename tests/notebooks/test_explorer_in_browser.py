@@ -117,6 +117,9 @@ def test_every_sample_set_is_shown_and_saved_as_the_command_prices_it(page, path
         again = command_prices(saved(page, "Save the scenario", tmp_path))
         assert_shows(page, known[name])
         assert {key: each["xva"] for key, each in again.items()} == {name: known[name]["xva"]}
+        if visit < len(known):  # A report takes seconds, so the return visit goes without.
+            report = saved(page, "Save its report", tmp_path).read_text("utf-8")
+            assert f"<dd>{charge(page)}</dd>" in report, name
 
 
 def test_a_saved_report_has_the_commands_charge_and_the_name(page, tmp_path):
