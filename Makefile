@@ -13,7 +13,7 @@ install = { $(UV) pip install --quiet --python $(BIN)/python --constraint constr
 # Bytecode is made only for what is imported, at its first import, and so must be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: report book explore lab compile course test test-quick test-lowest lint benchmarks notebooks pictures
+.PHONY: report book explore lab compile course test test-quick test-lowest lint benchmarks notebooks references pictures
 
 report: .venv/base  ## Price the paper's option, and write its report to out/report
 	$(BIN)/kvalib report --out out/report
@@ -58,6 +58,10 @@ benchmarks: .venv/test
 
 notebooks: .venv/base  ## Execute the notebooks again, and store their outputs
 	$(BIN)/python scripts/refresh_notebooks.py
+
+references: .venv/test  ## Solve the tests' seeded scenarios by the independent solver again
+	: > tests/data/independent_xva.txt
+	STORE_REFERENCES=1 $(BIN)/pytest -n0 tests/pricing
 
 pictures: .venv/test  ## Draw the README's two pictures again
 	$(BIN)/python -m scripts.readme_pictures

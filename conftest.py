@@ -5,7 +5,7 @@ import runpy
 import sys
 from pathlib import Path
 
-pytest_plugins = ["tests.scheduling", "tests.lessons.handover"]
+pytest_plugins = ["tests.scheduling", "tests.lessons.handover", "tests.warm_kernels"]
 
 # The workers fill the cores, and an idle BLAS thread spins.
 for library in ("OPENBLAS", "OMP", "MKL"):

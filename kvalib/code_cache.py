@@ -11,6 +11,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 _PACKAGE = Path(__file__).parent
 _CHECK_BYTES = hashlib.sha256().digest_size
@@ -60,7 +61,6 @@ class KernelCache(caching.NullCache):
         return Path(CACHE_FOLDER, f"{self.function.__name__}-{digest}.nbc")
 
     def load_overload(self, types: Any, context: Any) -> Any:
-        context.refresh()
         try:
             stored = self._path(types, context.codegen()).read_bytes()
         except OSError:
@@ -68,6 +68,8 @@ class KernelCache(caching.NullCache):
         check, code = stored[:_CHECK_BYTES], stored[_CHECK_BYTES:]
         if hashlib.sha256(code).digest() != check:  # As after a crash.
             return None
+        # Stored code needs only numba's allocator. The whole compiler takes a second to load.
+        rtsys.initialize(context)
         return compiler.CompileResult._rebuild(context, *pickle.loads(code))
 
     def save_overload(self, types: Any, compiled: Any) -> None:

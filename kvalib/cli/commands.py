@@ -26,6 +26,7 @@ from kvalib.model.notices import scenario_notices, silence_notices, tell
 from kvalib.pricing.price import check_settings
 from kvalib.pricing.result import Result
 from kvalib.pricing.sweeps import Outcome, price_each
+from kvalib.reports import skip_slow_grammar
 from kvalib.reports.summary import printable, text_table
 
 FAILED, REFUSED = 1, 2  # Exit codes: a scenario or the system failed; the input was wrong.
@@ -38,6 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A console may lack a name's letters.
     options = parser().parse_args(arguments)
+    skip_slow_grammar()
     try:
         with _terminate_as_interrupt(), _notices_told():
             code = _COMMANDS[options.command](options)
@@ -92,8 +94,6 @@ def _report(options: argparse.Namespace) -> int:
         compiling_ahead(report_uses(cases) if is_usual else []),
         _executor(options.scheduler) as executor,
     ):
-        # jsonschema takes over a second to build this optional grammar, which nothing here uses.
-        sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
         from kvalib.reports.batch import SummaryInUse, write_reports
 
         try:

@@ -177,7 +177,7 @@ def test_a_failure_of_any_kind_shows_on_the_page(monkeypatch):
         raise OSError("No space left")
 
     page = Explorer()
-    monkeypatch.setattr("kvalib.reports.batch.write_reports", fail)
+    monkeypatch.setattr("kvalib.reports.running.jobs.run_job", fail)
     page.save_report()
     assert "The report failed. No space left" in page.saved.value
     monkeypatch.setattr("kvalib.notebooks.support.explorer.page.compute", fail)

@@ -14,6 +14,7 @@ from kvalib.model.capital import capital, capital_rules
 from kvalib.model.driver import COMPONENTS
 from kvalib.pricing.price import METHODS
 from tests import independent
+from tests.independent_store import independent_xva
 from tests.scenarios import random_agreement, random_forwards
 
 CASES = json.loads((Path(__file__).parents[1] / "data" / "agreement_cases.json").read_text())
@@ -56,7 +57,7 @@ def test_reference_cases_on_the_papers_mesh(case):
 @pytest.mark.parametrize("seed", range(12))
 def test_random_scenarios_against_finite_differences(make, seed):
     scenario = make(seed)
-    result, (expected, uncertainty) = price(scenario), independent.independent_xva(scenario, 160)
+    result, (expected, uncertainty) = price(scenario), independent_xva(scenario, 160)
     assert abs(result.xva - expected) <= 1e-4 * result.gross + uncertainty
     assert uncertainty < 2e-4 * result.gross
     if seed < 4:
@@ -162,7 +163,7 @@ def test_each_share_of_leverage_capital_is_a_derivative_of_the_independent_solut
     ]
     scenario = CSA.replace(trades=trades, risk_weight=0, cva_risk_weight=0, **terms)
     up, down = (
-        independent.independent_xva(
+        independent_xva(
             scenario.replace(trades=[trades[0], trades[1] | {"quantity": 0.7 * scale}]), 80
         )[0]
         for scale in (1.02, 0.98)

@@ -8,6 +8,7 @@ from scipy.integrate import quad
 from kvalib import InputError, Scenario, allocate, breakeven_hurdle_rate, incremental, price
 from kvalib.pricing.result import ADJUSTMENT_COLUMNS
 from tests import independent
+from tests.independent_store import independent_xva
 from tests.scenarios import random_netting_set, random_trades
 
 seeds = pytest.mark.parametrize("seed", range(8))
@@ -61,7 +62,7 @@ def test_one_option_is_a_netting_set_of_one():
 @pytest.mark.slow
 def test_a_hundred_trades_price_within_the_tolerance():
     scenario = Scenario(trades=random_trades(np.random.default_rng(1), 100), closeout="risky")
-    result, (expected, uncertainty) = price(scenario), independent.independent_xva(scenario, 120)
+    result, (expected, uncertainty) = price(scenario), independent_xva(scenario, 120)
     assert abs(result.xva - expected) <= 1e-4 * result.gross + uncertainty
     assert uncertainty < 1e-4 * result.gross
 
@@ -126,14 +127,14 @@ def test_a_share_is_the_trades_marginal_cost():
         def xva(scale, number=number):
             book = list(scenario.book)
             book[number] = book[number].replace(quantity=scale * book[number].quantity)
-            return independent.independent_xva(scenario.replace(trades=book), 60)[0]
+            return independent_xva(scenario.replace(trades=book), 60)[0]
 
         assert share == approx((xva(1.01) - xva(0.99)) / 0.02, abs=1e-3 * price(scenario).gross)
 
 
 def test_the_breakeven_hurdle_rate_recovers_the_one_that_set_the_margin():
     scenario, trade = Scenario(closeout="risky", maturity=2), {"strike": 18, "quantity": 2}
-    margin = -independent.independent_xva(scenario.replace(hurdle_rate=0.22))[0]
+    margin = -independent_xva(scenario.replace(hurdle_rate=0.22))[0]
     assert breakeven_hurdle_rate(scenario, margin) == approx(0.22, abs=1e-5)
     margin = -incremental(scenario.replace(hurdle_rate=0.11), trade, 1e-6).xva["incremental"]
     assert breakeven_hurdle_rate(scenario, margin, trade) == approx(0.11, abs=1e-5)

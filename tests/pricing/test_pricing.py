@@ -9,6 +9,7 @@ from kvalib import ConvergenceError, InputError, Scenario, black_scholes, price
 from kvalib.model.driver import COMPONENTS, SIGNS
 from kvalib.solvers.ldg import adjustment
 from tests import independent
+from tests.independent_store import independent_xva, key_of, on_file
 from tests.scenarios import REFERENCE_CASES, random_netting_set, random_option
 
 
@@ -22,7 +23,7 @@ def parts(result):
 
 def assert_honest(scenario, tolerance=1e-4):
     result = price(scenario, tolerance=tolerance)
-    expected, uncertainty = independent.independent_xva(scenario)
+    expected, uncertainty = independent_xva(scenario)
     assert uncertainty < allowed(result, tolerance)
     assert result.error <= allowed(result, tolerance)
     assert abs(result.xva - expected) <= result.error + uncertainty
@@ -40,6 +41,16 @@ def test_reference_cases(case, tolerance):
 @pytest.mark.parametrize("seed", range(5000, 5050))
 def test_meets_its_tolerance_wherever_a_user_may_go(seed):
     assert_honest(random_option(seed, wide=True))
+
+
+@pytest.mark.parametrize("seed", [5000, 5001, 5049])
+def test_the_references_on_file_are_what_the_independent_solver_gives(seed):
+    scenario = random_option(seed, wide=True)
+    filed = on_file().get(key_of(scenario, 240))
+    assert filed, "tests/independent.py or the scenarios have changed; run `make references`"
+    xva, uncertainty = independent.independent_xva(scenario)
+    assert filed == approx((xva, uncertainty), abs=1e-9 * abs(xva))
+    assert key_of(scenario.replace(spot=scenario.spot * (1 + 1e-9)), 240) not in on_file()
 
 
 @pytest.mark.slow
@@ -140,7 +151,7 @@ def test_quantlibs_price_and_greeks_when_every_adjustment_is_off(kind):
 @pytest.mark.parametrize("kind", ["call", "put"])
 def test_the_adjustments_greeks_match_differences_of_independent_prices(kind):
     scenario = Scenario(kind=kind, spot=17, maturity=2, closeout="risky", capital_rules="paper")
-    xva = [independent.independent_xva(scenario.replace(spot=17 + h))[0] for h in (-0.4, 0, 0.4)]
+    xva = [independent_xva(scenario.replace(spot=17 + h))[0] for h in (-0.4, 0, 0.4)]
     result = price(scenario)
     assert result.delta - result.riskfree_delta == approx((xva[2] - xva[0]) / 0.8, rel=2e-3)
     assert result.gamma - result.riskfree_gamma == approx(np.diff(xva, 2)[0] / 0.16, rel=5e-3)

@@ -65,12 +65,12 @@ def _font_rule(characters: frozenset[str]) -> str:
     from fontTools import subset, ttLib
 
     source = files("ziamath.fonts") / "STIXTwoMath-Regular.ttf"
-    font = ttLib.TTFont(io.BytesIO(source.read_bytes()), recalcTimestamp=False)
+    font = ttLib.TTFont(io.BytesIO(source.read_bytes()), recalcBBoxes=False, recalcTimestamp=False)
     # Every name is kept, for the font's copyright and Open Font License are among them.
     options = subset.Options(
         layout_features=["ssty", "dtls", "flac"], name_IDs=["*"], hinting=False
     )
-    options.drop_tables += ["FFTM", "DSIG"]
+    options.drop_tables += ["FFTM", "DSIG", "GPOS"]  # The last has only features that are left out.
     cutter = subset.Subsetter(options)
     cutter.populate(unicodes=[*map(ord, characters), *range(0x20, 0x7F), *_ITALICS])
     cutter.subset(font)

@@ -162,7 +162,8 @@ def _halves(png: bytes, shown_width: int | None) -> list[tuple[str, int]]:
         return []
     halves = []
     for left, right in ((0, cut), (cut, picture.width)):
-        picture.crop((left, 0, right, picture.height)).save(half := io.BytesIO(), "png")
+        half = io.BytesIO()
+        picture.crop((left, 0, right, picture.height)).save(half, "png", compress_level=3)
         halves.append((base64.b64encode(half.getvalue()).decode(), round((right - left) * scale)))
     return halves
 

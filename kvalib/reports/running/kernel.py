@@ -5,7 +5,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from copy import deepcopy
 from pathlib import Path
@@ -26,6 +26,8 @@ from kvalib.reports.running.notebooks import KERNEL, drop_widgets
 MAX_SOCKET_FOLDER = 80  # Bytes: the whole path of a Unix socket must fit in about 100.
 # A reset collects garbage. Freezing what the first run imported spares every later collection.
 _CLEAR = "import gc; gc.get_freeze_count() > 10_000 or gc.freeze(); get_ipython().reset()"
+# For the shipped reports. Imports and figures make many objects, and few of them are garbage.
+_COLLECT_RARELY = "--IPKernelApp.exec_lines=__import__('gc').set_threshold(100_000)"
 
 
 class Kernel(AsyncKernelManager):
@@ -34,7 +36,7 @@ class Kernel(AsyncKernelManager):
     It works in `folder` if this machine has it, and otherwise in a temporary one.
     """
 
-    def __init__(self, folder: Path | None) -> None:
+    def __init__(self, folder: Path | None, options: Sequence[str] = ()) -> None:
         with ExitStack() as stack:
             scratch = stack.enter_context(
                 tempfile.TemporaryDirectory(prefix="kvalib-", ignore_cleanup_errors=True)
@@ -45,7 +47,9 @@ class Kernel(AsyncKernelManager):
                 self.transport, self.ip = "ipc", os.path.join(scratch, "kernel")
             self.folder = str(folder) if folder and folder.is_dir() else scratch
             inline = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
-            run_sync(self.start_kernel)(cwd=self.folder, env=os.environ | inline, **SILENT)
+            run_sync(self.start_kernel)(
+                cwd=self.folder, env=os.environ | inline, extra_arguments=[*options], **SILENT
+            )
             stack.callback(run_sync(self.cleanup_resources))
             self.process = self.provisioner.process  # type: ignore[union-attr]
             stack.enter_context(tied(self.process))
@@ -79,7 +83,7 @@ def run_notebook(
     try:
         kernel = (spare or []).pop()
     except IndexError:  # Not tested beforehand, as other threads take from the list.
-        kernel = Kernel(folder)
+        kernel = Kernel(folder, () if spare is None else [_COLLECT_RARELY])
 
     def watch() -> None:
         while not ended.wait(0.1):

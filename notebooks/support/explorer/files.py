@@ -1,16 +1,18 @@
 """Files on their way in and out of the explorer."""
 
+import atexit
 import base64
 import re
 import tempfile
 import uuid
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kvalib import InputError, silence_notices
 from kvalib.inputs.reader import Case, read_cases
 from kvalib.markup import Html, tag
+from kvalib.reports import skip_slow_grammar
 
 # A picture of one clear pixel. Once the browser has loaded it, it clicks the link around it.
 _PIXEL = "data:image/gif;base64,R0lGODlhAQABAAAAACH5BAEKAAEALAAAAAABAAEAAAICTAEAOw=="
@@ -72,6 +74,30 @@ def _read(file: File, market: File | None) -> list[Case]:
             return path
 
         return read_cases(stored(file, "file"), market=market and stored(market, "market"))
+
+
+class Reporter:
+    """Writes reports in a kernel that it keeps, since starting one costs more than a report."""
+
+    def __init__(self) -> None:
+        self._spare: list[Any] = []
+        atexit.register(self.close)
+
+    def page(self, case: Case) -> bytes:
+        skip_slow_grammar()
+        from kvalib.reports.running import jobs, notebooks  # Slow to import.
+
+        if any(kernel.process.poll() is not None for kernel in self._spare):
+            self.close()
+        (job,) = jobs.plan_jobs([case], notebooks.REPORT, "ldg", None, timeout=600)
+        done = jobs.run_job(job, self._spare)
+        if done.failure:
+            raise RuntimeError(done.failure)
+        return done.files[".html"]
+
+    def close(self) -> None:
+        while self._spare:
+            self._spare.pop().close()
 
 
 def download(title: str, suffix: str, kind: str, content: bytes) -> Html:

@@ -1,7 +1,6 @@
 """The explorer: a form on the left, and on the right the picture that it gives."""
 
 import json
-import tempfile
 from html import escape
 from importlib.resources import files
 from typing import Any
@@ -14,7 +13,7 @@ from kvalib.display.controls import Input
 from kvalib.inputs.reader import Case
 from kvalib.markup import Html, html_notices, tag
 from kvalib.model.notices import scenario_notices
-from kvalib.notebooks.support.explorer.files import File, Shelf, download
+from kvalib.notebooks.support.explorer.files import File, Reporter, Shelf, download
 from kvalib.notebooks.support.explorer.form import Form, button
 from kvalib.notebooks.support.explorer.picture import Frame, compute, picture
 from kvalib.notebooks.support.explorer.terms import START, Terms, case_of, file_content, terms_of
@@ -28,7 +27,7 @@ class Explorer:
         self.pinned: Frame | None = None
         self.form, self._shelf = Form(self.refresh), Shelf()
         self._opened: tuple[Case, Terms] | None = None  # As it was loaded.
-        self._source = ""
+        self._source, self._reporter = "", Reporter()
         self.picture, self.status = widgets.HTML(), widgets.HTML()
         self.saved = widgets.HTML().add_class("messages")
         self.pin = button("Pin as baseline", self._toggle_pin)
@@ -97,8 +96,6 @@ class Explorer:
             self.saved.value = download(name, ".json", "application/json", f"{text}\n".encode())
 
     def save_report(self) -> None:
-        from kvalib.reports.batch import write_reports
-
         if not self._is_current():
             return
         self.saved.value = html_notices(["Writing the report, which takes some seconds…"])
@@ -106,12 +103,7 @@ class Explorer:
         is_as_loaded = self._opened and self._opened[1] == self.form.terms
         case = self._opened[0] if is_as_loaded else case_of(self.form.terms)
         try:
-            with tempfile.TemporaryDirectory() as folder:
-                batch = write_reports([case], folder, progress=False)
-                if batch.failures:
-                    raise RuntimeError(batch.failures[0][1])
-                content = batch.page.read_bytes()
-            self.saved.value = download(case.name, ".html", "text/html", content)
+            self.saved.value = download(case.name, ".html", "text/html", self._reporter.page(case))
         except Exception as error:  # Such as a full disk. The page has no log to show it in.
             self.saved.value = _fault(f"The report failed. {error}")
 

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
-from kvalib import price, sensitivities
+from kvalib import Result, price, sensitivities
 from kvalib.notebooks.support.common import client_forward
 from kvalib.notebooks.support.marking import Function, Number
 
@@ -14,8 +15,12 @@ Surface = Callable[[float, float], float]
 
 
 @cache
+def _today() -> tuple[Result, Any]:
+    return price(client_forward, tolerance=1e-6), sensitivities(client_forward, 1e-6).xva
+
+
 def _overnight(gamma_weight: float = 0.5, whole_delta: bool = False, points: float = -2) -> float:
-    today, moves = price(client_forward, tolerance=1e-6), sensitivities(client_forward, 1e-6).xva
+    today, moves = _today()
     delta = today.delta - (0 if whole_delta else today.riskfree_delta)
     others = 20 * moves["credit spread +1bp"] + points * moves["volatility +1 point"]
     return 4 * delta + gamma_weight * 4**2 * today.gamma + others

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
@@ -158,6 +159,15 @@ def name_currency(axes: Any, currency: str) -> None:
     for each in np.ravel(axes) if currency else ():
         for text in (each.xaxis.label, each.yaxis.label):
             text.set(text=text.get_text().replace("(currency)", f"({currency})"), parse_math=False)
+
+
+def finish(axes: Any, currency: str) -> None:
+    """Name the currency, and fix the layout. Left to matplotlib, that would cost a second draw."""
+    name_currency(axes, currency)
+    figure = np.ravel(axes)[0].figure
+    figure.get_layout_engine().execute(figure)
+    with rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
 
 
 def curves_of(scenario: Scenario) -> dict[str, Any]:
