@@ -7,6 +7,7 @@ is a function of no arguments, so that nothing is computed until a student asks.
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -73,12 +74,12 @@ class Number(Exercise):
         return f"{_WORDS[self.figures]} significant figures" if self.figures else "whole number"
 
     def matches(self, answer: Any, target: Callable[[], Any]) -> bool:
-        expected = _flat(target())
+        expected = _worked_out(target)
         readings = regrouped(self._numbers(answer), len(expected))
         return any(self._agree(np.array(given), expected).all() for given in readings)
 
     def slip(self, answer: Any) -> str | None:
-        numbers, expected = self._numbers(answer), _flat(self.right())
+        numbers, expected = self._numbers(answer), _worked_out(self.right)
         if not numbers:
             return 'That could not be read as a number. Write it as in 1250, 0.035 or "3.5%".'
         if not np.isfinite(numbers).all():
@@ -173,6 +174,12 @@ def _bare(choice: Any) -> str:
 
 def _flat(numbers: Any) -> Array:
     return np.asarray(numbers, dtype=float).ravel()
+
+
+@cache
+def _worked_out(answer: Callable[[], Any]) -> Array:
+    """Some answers take seconds to solve for, and every try is compared with them all."""
+    return _flat(answer())
 
 
 def _count(count: int) -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.lessons.running import HANDED_OVER, claims_of
+from tests.lessons.running import EPILOGUES, HANDED_OVER, claims_of
 
 # The names go in one piece, so that the lesson's functions still share their globals.
 PICKLE_NAMES = """
@@ -34,10 +34,11 @@ def is_wanted(notebook):
     return ".shown" not in claims.read_text("utf-8")  # Live widgets cannot leave their kernel.
 
 
-def names_in(kernel):
+def names_in(kernel, epilogue=""):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "names.pickle")
-        request = kernel.execute_cell_input(f"{PICKLE_NAMES}\n_pickle_names({str(path)!r})")
+        code = f"{epilogue}\n{PICKLE_NAMES}\n_pickle_names({str(path)!r})"
+        request = kernel.execute_cell_input(code)
         kernel.await_reply(request, timeout=120)
         return path.read_bytes()
 
@@ -50,5 +51,7 @@ def pytest_runtest_call(item):
         cells_passed[item.path] += 1
         cells = sum(cell.cell_type == "code" for cell in notebook.nb.cells)
         if cells_passed[item.path] == cells and is_wanted(notebook):
-            HANDED_OVER[item.path] = names_in(notebook.kernel)
+            HANDED_OVER[item.path] = names_in(
+                notebook.kernel, EPILOGUES.get(item.path.name[:2], "")
+            )
     return outcome

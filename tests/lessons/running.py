@@ -12,6 +12,8 @@ import nbformat
 
 FOLDER = Path(__file__).parents[2] / "notebooks"
 HANDED_OVER = {}  # For each notebook, its names as nbval's kernel pickled them. See handover.py.
+# Run after a lesson's cells, to give a name to what its support modules have already worked out.
+EPILOGUES = {"07": "table3 = tables.recomputed(table_paths, seed)"}
 
 
 def lesson_path(prefix):
@@ -52,6 +54,7 @@ def run_here(prefix):
             if cell.cell_type == "code":
                 exec(cell.source, names)
                 plt.close("all")
+        exec(EPILOGUES.get(prefix, ""), names)
     return names
 
 

@@ -14,6 +14,7 @@ from tests.lessons.running import FOLDER, solution_code, tagged, worked_solution
 COURSE = sorted(FOLDER.glob("[0-9]*.ipynb"))
 READING = [*COURSE, *sorted(FOLDER.glob("appendix_*.ipynb"))]
 OTHER_PARAMETERS = {"kind": "put", "maturity": 2.5, "strike": 100, "spot": 92, "volatility": "24%"}
+OF_ONE_LESSON = {"07": {"table_paths": 20_000, "seed": 1}}
 SLIDER_ENDS = """
 from kvalib.display.live_figure import LiveFigure
 assert LiveFigure.shown and all(explorer.check_ends() >= 2 for explorer in LiveFigure.shown)
@@ -133,8 +134,9 @@ def test_runs_under_other_parameters_with_its_solutions_and_slider_ends(path, tm
         runnable = nbformat.v4.new_code_cell(solution_code(cell), metadata={"tags": ["solution"]})
         notebook.cells[notebook.cells.index(cell)] = runnable
     notebook.cells.append(nbformat.v4.new_code_cell(SLIDER_ENDS))
+    parameters = OTHER_PARAMETERS | OF_ONE_LESSON.get(path.name[:2], {})
     done = papermill.execute_notebook(
-        notebook, None, OTHER_PARAMETERS, progress_bar=False, execution_timeout=400, cwd=tmp_path
+        notebook, None, parameters, progress_bar=False, execution_timeout=400, cwd=tmp_path
     )
     assert not [output.text for output in outputs(done) if output.get("name") == "stderr"]
     for cell in worked_solutions(done):

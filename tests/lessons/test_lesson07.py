@@ -183,7 +183,7 @@ def test_the_identity_behind_the_residual():
 
 
 def test_table_3_is_reproduced(lesson):
-    table = tables07.recomputed(lesson.table_paths, lesson.seed)
+    table = lesson.table3
     inner, main = table[table.spot <= 30], table[table.spot <= 20]
     np.testing.assert_allclose(inner.our_pde, inner.printed_pde, rtol=7e-4)
     call = table.query("kind == 'call' and closeout == 'riskfree'").set_index("spot")
@@ -196,7 +196,7 @@ def test_table_3_is_reproduced(lesson):
 
 
 def test_the_row_at_60_is_not(lesson):
-    table = tables07.recomputed(lesson.table_paths, lesson.seed).query("spot == 60")
+    table = lesson.table3.query("spot == 60")
     calls, puts = table[table.kind == "call"], table[table.kind == "put"]
     for method in ("pde", "fbsde"):
         assert (calls[f"our_{method}"] / calls[f"printed_{method}"]).round(2).eq(1.01).all()

@@ -232,5 +232,5 @@ def test_the_sample_books_pages(tmp_path):
     assumed = bare.select_one(".assumed").text
     assert "Bank recovery40%" in assumed and "Counterparty recovery" not in assumed
     if lab.BROWSER:
-        for name in ("index.html", "airline.html", "dealer-bank.html"):
-            assert lab.too_wide(tmp_path / name, 1000) == []
+        names = ("index.html", "airline.html", "dealer-bank.html")
+        assert lab.too_wide([tmp_path / name for name in names], 1000) == []

@@ -1,6 +1,7 @@
 """The answers to lesson 06's exercises, and the likely mistakes."""
 
 import math
+from functools import cache
 
 from kvalib import Scenario
 from kvalib.notebooks.support.lesson06_convergence.figures import solve_pde
@@ -54,13 +55,15 @@ more_work = Number(
 )
 
 
-def _long_put(strikes: int, cells: int, reading: str = "xva") -> float:
+@cache
+def _long_put(strikes: int, cells: int) -> dict[str, float]:
     put = Scenario(kind="put", maturity=10, volatility=0.5)
-    return getattr(solve_pde(put, cells, degree=2, max_spot=15 * strikes), reading)(15)
+    solution = solve_pde(put, cells, degree=2, max_spot=15 * strikes)
+    return {"xva": solution.xva(15), "value": solution.value(15)}
 
 
 def _harm(wide_cells: int, reading: str = "xva") -> float:
-    return 100 * abs(_long_put(4, 40, reading) / _long_put(32, wide_cells, reading) - 1)
+    return 100 * abs(_long_put(4, 40)[reading] / _long_put(32, wide_cells)[reading] - 1)
 
 
 boundary_harm = Number(
