@@ -6,10 +6,14 @@ from html import escape
 
 
 def amount(value: float, places: int | None = None) -> str:
-    """Such as '−1,234.50', and never a signed zero. By default to four figures, or whole units."""
+    """Such as '−1,234.50', and never a signed zero. By default to four figures, or whole units.
+
+    With negative `places` it is rounded to tens, hundreds and so on.
+    """
     if places is None:
         size = abs(value) if math.isfinite(value) else 0.0
         places = min(max(3 - math.floor(math.log10(size)), 0), 10) if size else 0
+    value, places = (round(value, places), 0) if places < 0 else (value, places)
     return f"{value:z,.{places}f}".replace("-", "\N{MINUS SIGN}")
 
 
@@ -22,6 +26,10 @@ def basis_points(value: float) -> str:
 def rough(error: float) -> str:
     """An error to one figure, such as 300, 0.02 or 2e-06."""
     return f"{float(f'{error:.0e}'):,g}"
+
+
+def first_few(items: Sequence[str], most: int = 5) -> str:
+    return ", ".join(items[:most]) + " and more" * (len(items) > most)
 
 
 class Html(str):

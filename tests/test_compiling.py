@@ -69,7 +69,8 @@ def test_an_empty_or_cut_off_cache_file_is_compiled_again(python, tmp_path):
         path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
         assert python(DELTA) == ["1.0"]
     hits = "print(len(delta.entry.stats.cache_hits))"
-    assert python(DELTA, hits) == ["1.0", "1"]
+    has_compiler = "import sys; print('numba.np.linalg' in sys.modules)"
+    assert python(DELTA, hits, has_compiler) == ["1.0", "1", "False"]
 
 
 def test_a_full_disk_costs_time_and_never_a_result(python, tmp_path):

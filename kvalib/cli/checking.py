@@ -1,7 +1,6 @@
 """What `kvalib check` prints: the columns, the sets with their trades, and every notice."""
 
 from collections import Counter
-from collections.abc import Iterator
 from itertools import zip_longest
 
 from kvalib.inputs.books import trade_rows
@@ -9,14 +8,13 @@ from kvalib.inputs.case import Case, assumed_inputs, placed
 from kvalib.markup import amount
 from kvalib.model.notices import scenario_notices
 from kvalib.model.scenario import CSA_FIELDS, shown_fields
-from kvalib.reports.summary import printable
+from kvalib.reports.summary import MARK_CHECKS, aligned, printable
 
 _CHECKED = ("spot", "volatility", "collateral_model", "threshold", *CSA_FIELDS)
-_VERDICTS = {None: "", True: "agrees", False: "DIFFERS"}
 
 
 def reading_in_words(cases: list[Case]) -> str:
-    columns = [(title, how) for title, how in cases[0].details.columns.items()]
+    columns = list(cases[0].details.columns.items())
     notices = [*cases[0].details.file_notices]
     notices += [
         n
@@ -25,7 +23,7 @@ def reading_in_words(cases: list[Case]) -> str:
     ]
     notices = list(dict.fromkeys(notices))
     sections = [
-        ("Columns", list(_aligned(columns, words=2))),
+        ("Columns", list(aligned(columns, words=2))),
         *((f"Netting set: {case.name}", _netting_set(case)) for case in cases),
         ("Assumed, as they were not given", assumptions(cases)),
         ("Notices", notices or ["None."]),
@@ -45,21 +43,13 @@ def assumptions(cases: list[Case]) -> list[str]:
 def _netting_set(case: Case) -> list[str]:
     """The market, the agreement and the trades, as they are priced."""
     record, details = case.scenario, case.details
-    rows = [("Trade", "", "Our value", *(("Desk's", "") if details.marks else ()))]
+    rows = [("Trade", "", "Our value", "Desk's" if details.marks else "", "")]
     for (label, words, ours, desk, agrees), day in zip_longest(trade_rows(case), details.expiries):
-        marked = ("" if desk is None else amount(desk), _VERDICTS[agrees]) if details.marks else ()
+        marked = ("", "") if desk is None else (amount(desk), MARK_CHECKS[agrees])
         rows.append((label, f"{words}, to {day}" if day else words, amount(ours), *marked))
     given = {k: v for k, v in shown_fields(record).items() if k in record.model_fields_set}
     terms = dict(details.quoted) | {key: given[key] for key in _CHECKED if key in given}
     market = [f"{n}, {each.in_words}" for n, each in getattr(record, "underlyings", {}).items()]
     turned = [f"{written} is turned over, as {name}" for name, written in details.turned.items()]
     listed = "; ".join(f"{key} {text}" for key, text in terms.items())
-    return [*filter(None, [listed]), *turned, *market, *_aligned(rows, words=2)]
-
-
-def _aligned(rows: list[tuple[str, ...]] | list[tuple[str, str]], words: int) -> Iterator[str]:
-    """So many columns of words, and then figures."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = enumerate(zip(row, widths, strict=True))
-        yield "  ".join(c.ljust(w) if n < words else c.rjust(w) for n, (c, w) in cells).rstrip()
+    return [*filter(None, [listed]), *turned, *market, *aligned(rows, words=2)]

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from kvalib.markup import first_few
 from kvalib.model.portfolio import Portfolio
 from kvalib.model.scenario import (
     DEFAULTS,
@@ -128,8 +129,8 @@ def _gaps_in_trades(scenario: Scenario) -> Iterator[str]:
         suspect = any(getattr(trade, name) not in usual for trade in trades)
         if suspect or (name in ("strike", "maturity") and scenario.spot > PAPER_REACH):
             yield (
-                f"{name}: is blank in trade {', '.join(blank[:5])}{' and more' * (len(blank) > 5)}"
-                f", which takes the default, {_shown(name)}; give each trade its {name}."
+                f"{name}: is blank in trade {first_few(blank)}, which takes the default, "
+                f"{_shown(name)}; give each trade its {name}."
             )
 
 

@@ -5,7 +5,7 @@ import io
 import math
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from kvalib.inputs.case import Case, Details
@@ -129,11 +129,16 @@ def text_table(results: Sequence[tuple[Case, Result]], total: bool = False) -> s
         places = decimals(sum(map(abs, effects(numbers).values())), notional)
         figures = [f"{numbers[column]:z,.{places}f}" for column in columns]
         rows.append([printable(name), *figures, rough(numbers["error"])])
-    first, *widths = (max(map(_width, column)) for column in zip(*rows, strict=True))
-    return "\n".join(
-        "  ".join([name + " " * (first - _width(name)), *map(str.rjust, cells, widths)])
-        for name, *cells in rows
-    )
+    return "\n".join(aligned(rows))
+
+
+def aligned(rows: Sequence[Sequence[str]], words: int = 1) -> Iterator[str]:
+    """A terminal's table, with so many columns of `words`, and then figures."""
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        gaps = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
+        cells = (c + gaps[n] if n < words else gaps[n] + c for n, c in enumerate(row))
+        yield "  ".join(cells).rstrip()
 
 
 def printable(text: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 from IPython.display import display
 
 from kvalib import InputError, Scenario
-from kvalib.display import notebook_scenario, use_style
+from kvalib.display import notebook_scenario, say, use_style
 from kvalib.errors import check_number
 from kvalib.inputs.typed_values import parse_value
 from kvalib.markup import html_notices
@@ -61,6 +61,13 @@ def start(
     if notices := scenario_notices(scenario):
         display(html_notices(notices))
     return acknowledged(scenario)
+
+
+def start_with(*own: str) -> None:
+    """`start`, for a lesson that has only parameters of its own."""
+    use_style()
+    if unused := sorted(notebook_scenario(own=own).model_fields_set):
+        say(f"**Not used:** {', '.join(unused)}. This lesson's parameters are {', '.join(own)}.")
 
 
 def number(name: str, value: Any, like: str, low: float, high: float) -> float:

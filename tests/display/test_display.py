@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from kvalib import InputError, Scenario, price
 from kvalib.display import (
     Slider,
+    amount,
     check_answer,
     explore,
     notebook,
@@ -157,3 +158,11 @@ def test_a_redraw_keeps_nothing_of_the_figure_before():
     for other in ({"initial_margin_confidence": 0.99}, {"view": "line"}):
         assert explorer.render(explorer.initial | other) != first
         assert explorer.render(explorer.initial) == first
+
+
+@pytest.mark.parametrize(
+    ("value", "places", "text"),
+    [(-1234.5, 2, "−1,234.50"), (12_499.9, -3, "12,000"), (-1_260, -2, "−1,300"), (-400, -3, "0")],
+)
+def test_an_amount_is_rounded_to_either_side_of_the_point(value, places, text):
+    assert amount(value, places) == text

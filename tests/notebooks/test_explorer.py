@@ -1,12 +1,14 @@
 """The explorer: its logic, in this process."""
 
 import re
+from contextlib import closing
 
 import pytest
 from pytest import approx
 
 from kvalib import Scenario, exposure_profile, incremental, price, read_book
 from kvalib.inputs.reader import Case
+from kvalib.notebooks.support.explorer.files import Reporter
 from kvalib.notebooks.support.explorer.page import Explorer
 from kvalib.notebooks.support.explorer.picture import compute
 from kvalib.notebooks.support.explorer.terms import CSA, SHARE, case_of, terms_of
@@ -183,3 +185,17 @@ def test_a_failure_of_any_kind_shows_on_the_page(monkeypatch):
     monkeypatch.setattr("kvalib.notebooks.support.explorer.page.compute", fail)
     enter(page, "spot", "90")
     assert "before the last change. OSError: No space left" in page.status.value
+
+
+def test_reports_share_a_kernel_and_get_another_if_it_has_died():
+    first, second = Case("First", Scenario(spot=18), ""), Case("Next", Scenario(kind="put"), "")
+    with closing(Reporter()) as reporter:
+        assert b"First" in reporter.page(first)
+        (kernel,) = reporter._spare
+        page = reporter.page(second)
+        assert reporter._spare == [kernel] and b"<dd>0.02464</dd>" in page and b"First" not in page
+        kernel.process.kill()
+        kernel.process.wait()
+        assert reporter.page(second) == page
+        (kernel,) = reporter._spare
+    assert kernel.process.poll() is not None

@@ -19,6 +19,7 @@ from kvalib.inputs.formats.raw_rows import Reading, Record
 from kvalib.inputs.formats.unknown_columns import SNAPSHOT, WATCHED, concern
 from kvalib.inputs.typed_values import is_bare, is_tenor, parse_value
 from kvalib.inputs.vocabulary import bare, squeeze
+from kvalib.markup import first_few
 
 _SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY|CN[YH]", "$": "..D|MXN|BRL|ARS|CLP|COP"}
 _LEGAL_FORMS = "ltd|limited|inc|plc|llc|llp|lp|co|company|corp|corporation|sa|spa|ag|nv|bv|gmbh"
@@ -238,8 +239,8 @@ def book_doubts(
     ids = Counter(_VERSION.sub("", str(r["trade_id"]).upper()) for r in rows if r.get("trade_id"))
     if repeated := [f"{name} ({count} times)" for name, count in ids.items() if count > 1]:
         yield (
-            f"trade_id: each row is priced of {', '.join(repeated[:5])}"
-            f"{' and more' * (len(repeated) > 5)}; delete any copy, old version or floating leg."
+            f"trade_id: each row is priced of {first_few(repeated)}; delete any copy, old version "
+            "or floating leg."
         )
     if not ids and _mostly_repeated(groups, reading):
         yield "trade_id: is not given, and most trades come again; if as snapshots, keep only one."

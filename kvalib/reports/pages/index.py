@@ -8,7 +8,7 @@ from typing import Any
 
 from kvalib.colours import COLOURS
 from kvalib.inputs.case import placed
-from kvalib.markup import amount, rough
+from kvalib.markup import amount, first_few, rough
 from kvalib.model.components import COMPONENT_TABLE
 from kvalib.model.notices import once_each
 from kvalib.model.scenario import FIELDS, TRADE_FIELDS, Scenario
@@ -115,7 +115,7 @@ def _terms(entry: Entry) -> str:
     if scenario.collateral_model == "fraction" and scenario.collateral_fraction:
         collateral = f"{scenario.collateral_fraction:.0%} collateral"
     names = [entry.details.turned.get(name, name) for name in entry.details.underlying.split(", ")]
-    on = f": {', '.join(names[:4])}{' and more' * (len(names) > 4)}" * any(names)
+    on = f": {first_few(names, 4)}" * any(names)
     return f"{count:,} trade{'s' * (count > 1)}{on} · {collateral}"
 
 

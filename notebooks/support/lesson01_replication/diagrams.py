@@ -95,6 +95,6 @@ def _stack(axes: Axes, x: int, items: list[tuple[str, float, str]]) -> None:
     for name, size, colour in items:
         if size > 0:
             axes.bar(x, size, 0.94, bottom, color=tint(colour, 0.25), edgecolor=COLOURS[colour])
-            text = name + ("\n" if bottom else ", ") + amount(round(size, -3), 0)
+            text = name + ("\n" if bottom else ", ") + amount(size, -3)
             axes.text(x, bottom + size / 2, text, ha="center", va="center")
             bottom += size

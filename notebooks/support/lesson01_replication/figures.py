@@ -92,11 +92,11 @@ def draw_adjustments(axes: Axes, trade: Scenario) -> None:
         list(parts.values()),
         color=[COLOURS[name] for name in parts],
     )
-    axes.bar_label(bars, [amount(round(part, -2), 0) for part in parts.values()], padding=2)
+    axes.bar_label(bars, [amount(part, -2) for part in parts.values()], padding=2)
     axes.set_ylim(-1.2 * max(result.kva, 130_000), 40_000)
     axes.yaxis.set_major_formatter(Amounts())
     axes.grid(False, axis="x")
-    total = amount(round(result.xva, -2), 0)
+    total = amount(result.xva, -2)
     title = f"With {trade.collateral_fraction:.0%} collateral, the forward's XVA is {total}"
     label(axes, title, y="Effect on the value (currency)")
 
@@ -116,7 +116,7 @@ def default_ledger(client_fails: Hedge, bank_fails: Hedge) -> None:
     desks = client_fails, bank_fails
     gains = {name: [desk.ledger[key][0] for desk in desks] for key, name in ACCOUNTS.items()}
     gains["**Total**"] = [desk.pnl[0] for desk in desks]
-    rows = [(name, *(amount(round(gain, -2), 0) for gain in pair)) for name, pair in gains.items()]
+    rows = [(name, *(amount(gain, -2) for gain in pair)) for name, pair in gains.items()]
     table(["Gain, to the nearest 100", "Client fails", "Bank fails"], rows)
 
 

@@ -36,10 +36,6 @@ def check_parameters(paths: int, table_paths: int, seed: int) -> None:
     check_count("seed", seed, 0, 2**32)
 
 
-def _thousands(number: float) -> str:
-    return amount(round(number, -3), 0)
-
-
 def shortcut(case: Scenario) -> float:
     """A forward's XVA, discounted at r^B, but with V in place of V + U in the loss at default."""
     p, times = symbols(case), case.maturity * (np.arange(400) + 0.5) / 400
@@ -81,9 +77,9 @@ def forward_and_backward(seed: int) -> None:
 
 def own_price(totals: Array) -> None:
     error = totals.std() / np.sqrt(len(totals))
-    say(f"""Your solver gives {_thousands(totals.mean())}, with a standard error of
-        {_thousands(error)} from this last batch. The PDE gives
-        {_thousands(kvalib.price(distressed).xva)}.""")
+    say(f"""Your solver gives {amount(totals.mean(), -3)}, with a standard error of
+        {amount(error, -3)} from this last batch. The PDE gives
+        {amount(kvalib.price(distressed).xva, -3)}.""")
 
 
 def gaps(case: Scenario, prices: dict[int, float]) -> dict[int, float]:
@@ -134,8 +130,8 @@ def explore_regression(grid: Grid, driver: Driver, lines: Array, run_paths: RunP
 def own_hedge(z: float) -> None:
     result, per_share = kvalib.price(distressed), distressed.volatility * distressed.spot
     exact = result.delta - result.riskfree_delta
-    say(f"""Your Z is {_thousands(z)}. Dividing by σS gives a delta of {_thousands(z / per_share)}
-        shares, where the PDE gives {_thousands(exact)}.""")
+    say(f"""Your Z is {amount(z, -3)}. Dividing by σS gives a delta of {amount(z / per_share, -3)}
+        shares, where the PDE gives {amount(exact, -3)}.""")
 
 
 def landing(without: Array, steered: Array) -> None:

@@ -120,7 +120,7 @@ def bumped_shares(book: Scenario, step: float = 0.01) -> list[float]:
 
 def shares_beside_bumps(book: Scenario, allocation: pd.DataFrame) -> None:
     columns = {"XVA by adjoint": allocation.xva, "XVA by bumping": bumped_shares(book)}
-    display(pd.DataFrame(columns).map(lambda share: amount(round(share, -1), 0)))
+    display(pd.DataFrame(columns).map(lambda share: amount(share, -1)))
 
 
 def _scaled(trade: Scenario, name: str, factor: float) -> Scenario:

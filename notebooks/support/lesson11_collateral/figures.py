@@ -129,7 +129,7 @@ def forward_cvas(cva: Amount, revalued_ee: Amount, normal_ee: Amount, *books: Sc
             cva(book, normal_ee),
             kvalib.price(book).cva,
         )
-        rows.append([amount(round(x, -1), 0) for x in amounts])
+        rows.append([amount(x, -1) for x in amounts])
     table(["Threshold", "CVA, revalued", "CVA, normal", "CVA, PDE"], rows, words=0)
 
 
@@ -207,7 +207,7 @@ def capital_today(today: Mapping[str, pd.DataFrame], book: Scenario) -> None:
     table(
         ["Agreement", "EAD", "Risk-based capital", "Leverage capital"],
         (
-            [name, *(amount(round(x, -3), 0) for x in (steps.ead.item(), *_requirements(steps)))]
+            [name, *(amount(x, -3) for x in (steps.ead.item(), *_requirements(steps)))]
             for name, steps in today.items()
         ),
     )
@@ -237,7 +237,7 @@ def margin_trade_off(book: Scenario) -> None:
         sizes = np.array([getattr(result, part) for result in results])
         bars = axes.bar(names, sizes, 0.6, bottom=total, color=COLOURS[part], label=part.upper())
         total = total + sizes
-    axes.bar_label(bars, [amount(round(x, -2), 0) for x in total], padding=3)
+    axes.bar_label(bars, [amount(x, -2) for x in total], padding=3)
     axes.set_ylim(0, 1.1 * total.max())
     axes.grid(axis="x", visible=False)
     axes.yaxis.set_major_formatter(Amounts())

@@ -16,13 +16,10 @@ from kvalib.display import (
     amount,
     explore,
     label,
-    notebook_scenario,
     panels,
-    say,
-    use_style,
 )
 from kvalib.jit import Array
-from kvalib.notebooks.support.common import number
+from kvalib.notebooks.support.common import number, start_with
 from kvalib.notebooks.support.drawing import YEARS, arrow, box, canvas, legend_below
 from kvalib.notebooks.support.writing import table
 
@@ -38,10 +35,7 @@ def checked(
     years: Any, rate: Any, rate_volatility: Any, mean_reversion: Any, paths: Any
 ) -> tuple[int, float, float, float, int]:
     """Set the figures' style, and read the lesson's parameters."""
-    use_style()
-    own = ("years", "rate", "rate_volatility", "mean_reversion", "paths")
-    if unused := sorted(notebook_scenario(own=own).model_fields_set):
-        say(f"**Not used:** {', '.join(unused)}. This lesson's parameters are {', '.join(own)}.")
+    start_with("years", "rate", "rate_volatility", "mean_reversion", "paths")
     life = number("years", years, "maturity", 2, 40)
     if not life.is_integer():
         raise InputError(f"years: must be a whole number, got {years!r}")
@@ -150,7 +144,7 @@ def beside_ore(losses: Mapping[str, Array], portfolios: Mapping[str, Portfolio])
         error = 2 * pairs.std() / np.sqrt(len(pairs))
         library, ore = kvalib.price(portfolios[name]).cva, ORE_CVA[name]
         ore *= portfolios[name].notional / 100
-        ours, *rest = (amount(round(x, -1), 0) for x in (loss.mean(), error, library, ore))
+        ours, *rest = (amount(x, -1) for x in (loss.mean(), error, library, ore))
         rows.append((name, f"{ours} ± {rest[0]}", *rest[1:]))
     table(["CVA", "Your simulation", "Library", "ORE"], rows)
 
@@ -159,7 +153,7 @@ def beside_library(cva: float, kva: float, result: kvalib.Result) -> None:
     rows = ("CVA", cva, result.cva), ("KVA", kva, result.kva)
     table(
         ["The payer", "Your simulation", "Library"],
-        ((name, *(amount(round(x, -2), 0) for x in both)) for name, *both in rows),
+        ((name, *(amount(x, -2) for x in both)) for name, *both in rows),
     )
 
 

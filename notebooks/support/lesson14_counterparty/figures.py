@@ -16,13 +16,10 @@ from kvalib.display import (
     amount,
     explore,
     label,
-    notebook_scenario,
     panels,
-    say,
-    use_style,
 )
 from kvalib.jit import Array
-from kvalib.notebooks.support.common import number
+from kvalib.notebooks.support.common import number, start_with
 from kvalib.notebooks.support.drawing import YEARS, arrow, box, canvas, legend_below
 from kvalib.notebooks.support.writing import table
 
@@ -32,10 +29,7 @@ TRADES = ("Buys euros", "Sells francs", "Buys share A", "Sells share B", "Pays f
 
 def checked(correlation: Any, volatility: Any, maturity: Any) -> tuple[float, float, float]:
     """Set the figures' style, and read the lesson's parameters."""
-    use_style()
-    own = ("correlation", "volatility", "maturity")
-    if unused := sorted(notebook_scenario(own=own).model_fields_set):
-        say(f"**Not used:** {', '.join(unused)}. This lesson's parameters are {', '.join(own)}.")
+    start_with("correlation", "volatility", "maturity")
     return (
         number("correlation", correlation, "rate", -0.99, 0.99),
         number("volatility", volatility, "volatility", 0.01, 0.4),
@@ -44,7 +38,7 @@ def checked(correlation: Any, volatility: Any, maturity: Any) -> tuple[float, fl
 
 
 def _tens(value: float) -> str:
-    return amount(round(value, -1), 0)
+    return amount(value, -1)
 
 
 def _correlation_slider(correlation: float) -> Slider:

@@ -145,14 +145,12 @@ def hedging(hedged_capital: Callable[[float, float], float]) -> None:
 def sensitivities(weighted: Sequence[Array], class_capital: Callable[..., float]) -> None:
     spread, spot, volatility = weighted
     names = [f"Credit spread at {tenor}" for tenor in ("6 months", "1 year", "3 years")]
-    rows = [
-        [name, amount(round(ws, -2), 0), "", ""] for name, ws in zip(names, spread, strict=False)
-    ]
+    rows = [[name, amount(ws, -2), "", ""] for name, ws in zip(names, spread, strict=False)]
     totals = np.array([[class_capital(ws), class_capital(ws, ws)] for ws in weighted])
     labels = ["Credit spread, all tenors", "Share price", "Volatility"]
     for name, ws, charges in zip(labels, (spread, spot, volatility), totals, strict=True):
-        rows.append([name, *(amount(round(x, -2), 0) for x in (ws.sum(), *charges))])
-    rows.append(["**SA-CVA**", "", *(f"**{amount(round(x, -2), 0)}**" for x in totals.sum(axis=0))])
+        rows.append([name, *(amount(x, -2) for x in (ws.sum(), *charges))])
+    rows.append(["**SA-CVA**", "", *(f"**{amount(x, -2)}**" for x in totals.sum(axis=0))])
     table(["Today, to the nearest 100", "WS", "Capital", "Capital, hedged"], rows)
 
 

@@ -16,13 +16,11 @@ from kvalib.display import (
     amount,
     explore,
     label,
-    notebook_scenario,
     panels,
     say,
-    use_style,
 )
 from kvalib.jit import Array
-from kvalib.notebooks.support.common import number
+from kvalib.notebooks.support.common import number, start_with
 from kvalib.notebooks.support.drawing import YEARS, arrow, box, canvas, legend_below, tint
 from kvalib.notebooks.support.lesson16_deal import deal
 from kvalib.notebooks.support.lesson16_deal.deal import Desk
@@ -40,19 +38,12 @@ LEVERS = {
 
 def checked(rival: Any, hurdle_rate: Any, cds_spread: Any) -> tuple[float, float, float]:
     """Set the figures' style, and read the lesson's parameters."""
-    use_style()
-    own = ("rival", "hurdle_rate", "cds_spread")
-    if unused := sorted(notebook_scenario(own=own).model_fields_set):
-        say(f"**Not used:** {', '.join(unused)}. This lesson's parameters are {', '.join(own)}.")
+    start_with("rival", "hurdle_rate", "cds_spread")
     return (
         number("rival", rival, "strike", 1, 50),
         number("hurdle_rate", hurdle_rate, "hurdle_rate", 0.06, 0.3),
         number("cds_spread", cds_spread, "rate", 0.003, 0.08),
     )
-
-
-def _thousands(value: float) -> str:
-    return amount(round(value, -3), 0)
 
 
 def the_deal() -> None:
@@ -77,7 +68,7 @@ def the_deal() -> None:
 
 def positions(trades: pd.DataFrame) -> None:
     rows = zip(trades.trade_id, trades.trade, trades.value, strict=True)
-    table(["Trade", "The bank's side", "Value"], ((a, b, _thousands(v)) for a, b, v in rows), 2)
+    table(["Trade", "The bank's side", "Value"], ((a, b, amount(v, -3)) for a, b, v in rows), 2)
 
 
 def charges(book: Portfolio, forward: Mapping[str, Any], swap: Mapping[str, Any]) -> None:
@@ -91,7 +82,7 @@ def charges(book: Portfolio, forward: Mapping[str, Any], swap: Mapping[str, Any]
     table(
         ["Incremental cost, to the nearest 1,000", *PARTS, "Charge"],
         (
-            (name, *map(_thousands, (x.cva, x.fcva - x.fbva, x.kva, -x.xva)))
+            (name, *(amount(v, -3) for v in (x.cva, x.fcva - x.fbva, x.kva, -x.xva)))
             for name, x in rows.items()
         ),
     )
@@ -113,7 +104,7 @@ def drivers(dates: Array, added: Array, library: float) -> None:
     title = f"Capital is {capital:.0%} of the charge, and the first five years are {early:.0%}"
     label(axes, title, YEARS, "Discounted cost (dollars a year)")
     gap = np.ceil(1000 * abs(total / library - 1)) / 1000
-    say(f"The area under the curves is {_thousands(total)}, within {gap:.1%} of `price`.")
+    say(f"The area under the curves is {amount(total, -3)}, within {gap:.1%} of `price`.")
 
 
 def shorter_or_broken(dates: Array, full: Array, broken: Array, short: Array) -> None:
@@ -181,9 +172,9 @@ def term_sheet(desk: Desk, terms: Mapping[str, Any]) -> None:
     outcome, given_up = desk.outcome(proposal), deal.concessions(proposal)
     earned = desk.return_on_capital(outcome)
     rows = {
-        "The spread is worth": _thousands(outcome.margin),
-        **dict(zip(PARTS, map(_thousands, outcome[1:]), strict=True)),
-        "**Profit above the hurdle rate**": amount(round(outcome.profit, -2), 0),
+        "The spread is worth": amount(outcome.margin, -3),
+        **{part: amount(v, -3) for part, v in zip(PARTS, outcome[1:], strict=True)},
+        "**Profit above the hurdle rate**": amount(outcome.profit, -2),
         "Return on capital": "frees capital" if earned is None else f"{earned:.1%}",
         "Spread and concessions, bp": f"{amount(proposal.spread, 2)} + {given_up:.2f}",
         "**The client's all-in cost, bp**": amount(proposal.spread + given_up, 2),

@@ -65,8 +65,8 @@ def reconcile(desk: deal.Desk, terms: Mapping[str, Any]) -> None:
         "Any break": -desk.break_saving(proposal).sum(),
     }
     rows["**The charge**"] = sum(rows.values())
-    table(["", "Dollars"], ((name, amount(round(x, -3), 0)) for name, x in rows.items()))
+    table(["", "Dollars"], ((name, amount(x, -3)) for name, x in rows.items()))
     say(
-        f"The spread of {proposal.spread:g} bp is worth {amount(round(outcome.margin, -3), 0)}. "
+        f"The spread of {proposal.spread:g} bp is worth {amount(outcome.margin, -3)}. "
         f"The brewery would pay a fixed rate of **{desk.swap(proposal)['fixed_rate']:.3%}**."
     )
