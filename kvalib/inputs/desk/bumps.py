@@ -64,7 +64,9 @@ def read_bumps(bumps: Mapping[str, Any]) -> list[Bump]:
 
 
 def bumped(terms: dict[str, Any], bumps: list[Bump], desk: bool) -> dict[str, Any]:
-    names = {identity(terms.get(label, "")) for label in (*BOOK_LABELS, "name") if bumps}
+    if not bumps:
+        return terms
+    names = {identity(terms.get(label, "")) for label in (*BOOK_LABELS, "name")}
     for bump in (each for each in bumps if not each.name or identity(each.name) in names):
         key = bump.key
         if (rival := EITHER.get(key)) in terms:

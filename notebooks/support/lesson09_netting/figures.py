@@ -92,7 +92,7 @@ def new_trade(holding: Callable[..., Scenario], held: Trade) -> None:
         series = {"Stand-alone": alone, "Incremental": added}
         _grouped_bars(axes, ["CVA", "Funding", "KVA", "Total"], series, ["grey", "blue"])
         verb = "saves" if added[-1] < 0 else "costs"
-        title = f"Beside the forward, this trade {verb} {amount(round(abs(added[-1]), -3), 0)}"
+        title = f"Beside the forward, this trade {verb} {amount(abs(added[-1]), -3)}"
         label(axes, title, y="Cost (currency)", legend=None)
 
     before = costs(held)

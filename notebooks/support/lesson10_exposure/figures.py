@@ -243,6 +243,6 @@ def quote(mid: float, bank_sells: float, bank_buys: float, dollars: float) -> No
     say(f"""
         The mid rate is **{mid:.5f}** euros a dollar. The bank breaks even by selling at
         **{bank_sells:.5f}**, which is its quote: the airline pays about
-        {amount(round((bank_sells - mid) * dollars, -3), 0)} euros more at delivery. If the airline
+        {amount((bank_sells - mid) * dollars, -3)} euros more at delivery. If the airline
         wanted to sell the dollars instead, the bank could pay up to **{bank_buys:.5f}**.
     """)

@@ -265,7 +265,7 @@ def explore_choice(terms: Terms, client_cost: Amount, posting_spread: float) -> 
         axes.set_xlim(1.1 * min(cash.min(), 0), 1.05 * (totals - cash.clip(max=0)).max())
         axes.grid(axis="y", visible=False)
         axes.xaxis.set_major_formatter(Amounts())
-        title = f'"{names[totals.argmin()]}" is cheapest, at {amount(round(totals.min(), -3), 0)}'
+        title = f'"{names[totals.argmin()]}" is cheapest, at {amount(totals.min(), -3)}'
         label(axes, title, "Cost to the client (currency)", legend=None)
         axes.legend(loc="upper left", ncols=4, columnspacing=1, handlelength=1.2, borderpad=0)
 

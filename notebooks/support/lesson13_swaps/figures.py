@@ -81,7 +81,7 @@ def hump(dates: Array, values: Array) -> None:
     ):
         axes.plot(dates, curve, color=COLOURS[colour], label=name)
     axes.yaxis.set_major_formatter(Amounts())
-    title = f"The payer's EE peaks at {amount(round(ee.max(), -3), 0)}"
+    title = f"The payer's EE peaks at {amount(ee.max(), -3)}"
     title += f", after {dates[ee.argmax()]:.0f} years"
     label(axes, title, YEARS, "Exposure (currency)", None)
     legend_below(axes, 3)
