@@ -20,6 +20,7 @@ _CHECK_BYTES = hashlib.sha256().digest_size
 def source_digest() -> str:
     paths = [
         _PACKAGE / "jit.py",
+        _PACKAGE / "compiling.py",
         *_PACKAGE.glob("model/**/*.py"),
         *_PACKAGE.glob("solvers/**/*.py"),
     ]

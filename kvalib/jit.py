@@ -3,8 +3,6 @@
 To read a formula or a kernel, ignore its decorator: each is plain Python too.
 """
 
-import gc
-import sys
 from collections.abc import Callable
 from functools import update_wrapper
 from inspect import signature
@@ -12,10 +10,10 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import event
 from numpy.typing import NDArray
 
 from kvalib.code_cache import DIGEST, KernelCache, source_digest
+from kvalib.compiling import InnerCompiler
 
 Array = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -83,7 +81,7 @@ class _Compiled:
         """What numba finds under this name in another function."""
         if self.inner is None:
             options: Any = self.targetoptions | {"no_cpython_wrapper": True}
-            self.inner = numba.njit(**options)(self.py_func)
+            self.inner = numba.njit(pipeline_class=InnerCompiler, **options)(self.py_func)
         return numba.typeof(self.inner)
 
 
@@ -114,32 +112,6 @@ def _is_as_imported() -> bool:
     """Whether the code in memory is still the source that the cache is named after."""
     patched = any(each.py_func.__code__ is not each.code for each in _REGISTRY.values())
     return not (_reloaded or patched) and source_digest() == DIGEST
-
-
-class _WhileCompiling(event.Listener):
-    """Explains the pause on a terminal, and shortens it. numba calls it only on a cache miss."""
-
-    told, depth, collecting = False, 0, False
-
-    def on_start(self, started: Any) -> None:
-        module = getattr(started.data["dispatcher"].py_func, "__module__", None) or ""
-        if not self.depth and not module.startswith("kvalib."):
-            return
-        if not self.depth:
-            self.collecting = gc.isenabled()
-            gc.disable()  # The compiler makes millions of objects, and frees few.
-        self.depth += 1
-        if not self.told and sys.stderr and sys.stderr.isatty():
-            self.told = True
-            print("kvalib: compiling a solver: some seconds, the first time only", file=sys.stderr)
-
-    def on_end(self, _: Any) -> None:
-        if self.depth == 1 and self.collecting:
-            gc.enable()
-        self.depth = max(self.depth - 1, 0)
-
-
-event.register("numba:compile", _WhileCompiling())
 
 
 def default_threads() -> int:
