@@ -1,12 +1,12 @@
 """Figures that the course and the report both use."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from kvalib.display.style import COLOURS, Amounts, label
+from kvalib.display.style import COLOURS, label
 from kvalib.jit import Array
 from kvalib.model.components import COMPONENT_TABLE
 from kvalib.model.scenario import Scenario
@@ -23,26 +23,35 @@ def spots_around(scenario: Scenario, count: int = 41) -> Array:
     return np.linspace(min(levels) / reach, max(levels) * reach, count)
 
 
-def plot_waterfall(axes: Axes, result: Result, as_charge: bool = False) -> None:
-    """The adjustments end to end, and their sum. A cost is negative, unless `as_charge`."""
-    changes, sign = effects(vars(result)), -1 if as_charge else 1
-    parts, steps = list(changes), sign * np.array(list(changes.values())) + 0.0
-    heights, starts = [*steps, sign * result.xva], [*(steps.cumsum() - steps), 0.0]
-    names = [f"{name.upper()}\n{COMPONENT_TABLE[name].brief}" for name in parts]
-    colours = [COLOURS[name] for name in (*parts, "xva")]
-    bars = axes.bar(range(len(heights)), heights, 0.7, bottom=starts, color=colours)
-    axes.set_xticks(range(len(heights)), [*names, "XVA\ncharge" if as_charge else "XVA\ntotal"])
-    places = np.arange(len(parts))
-    axes.hlines(steps.cumsum(), places - 0.35, places + 1.35, COLOURS["grey"], lw=0.7)
-    axes.yaxis.set_major_formatter(Amounts())
-    digits = max(0, 3 - math.floor(math.log10(result.gross))) if result.gross else 0
-    texts = [f"{h:+,.{digits}f}" if digits < 8 else f"{h:+.1e}" for h in heights]
-    texts = [text.replace("-", "−") if h else "0" for text, h in zip(texts, heights, strict=True)]
-    axes.bar_label(bars, texts, padding=3, bbox={"color": "white", "pad": 0.5})
+def plot_steps(
+    axes: Axes, names: list[str], steps: Array, total: float, colours: list[str], write: Any
+) -> None:
+    """Bars end to end, and last their total, each with `write` of its height."""
+    heights, starts = [*steps, total], [*(steps.cumsum() - steps), 0.0]
+    places, hues = np.arange(len(heights)), [COLOURS[colour] for colour in colours]
+    bars = axes.bar(places, heights, 0.7, starts, color=hues)
+    axes.bar_label(bars, [*map(write, heights)], padding=3, bbox={"color": "white", "pad": 0.5})
+    axes.set_xticks(places, names)
+    axes.hlines(steps.cumsum(), places[:-1] - 0.35, places[1:] + 0.35, COLOURS["grey"], lw=0.7)
     axes.axhline(0, color=COLOURS["black"], linewidth=0.8)
     axes.use_sticky_edges = False
     axes.margins(y=0.16)
     axes.grid(False, axis="x")
+
+
+def plot_waterfall(axes: Axes, result: Result, as_charge: bool = False) -> None:
+    """The adjustments end to end, and their sum. A cost is negative, unless `as_charge`."""
+    changes, sign = effects(vars(result)), -1 if as_charge else 1
+    parts, steps = list(changes), sign * np.array(list(changes.values())) + 0.0
+    names = [f"{name.upper()}\n{COMPONENT_TABLE[name].brief}" for name in parts]
+    names.append("XVA\ncharge" if as_charge else "XVA\ntotal")
+    digits = max(0, 3 - math.floor(math.log10(result.gross))) if result.gross else 0
+    form = f"+,.{digits}f" if digits < 8 else "+.1e"
+
+    def write(height: float) -> str:
+        return format(height, form).replace("-", "−") if height else "0"
+
+    plot_steps(axes, names, steps, sign * result.xva, [*parts, "xva"], write)
     title = "No adjustment applies"
     if result.gross:
         largest = np.abs(steps).argmax()
@@ -74,5 +83,4 @@ def plot_exposure(axes: Axes, profile: "pd.DataFrame", quantile: float = 0.95) -
     ):
         axes.fill_between(profile.index, profile[name], color=COLOURS[hue], alpha=0.15, lw=0)
         axes.plot(profile[name], color=COLOURS[hue], label=f"Expected {text}")
-    axes.yaxis.set_major_formatter(Amounts())
     label(axes, "Exposure through time", "Time (years)", "Exposure (currency)")

@@ -1,5 +1,6 @@
 """One look for every figure."""
 
+import re
 from typing import Any
 
 import matplotlib as mpl
@@ -33,6 +34,11 @@ STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "lines.linewidth": 1.8,
     "text.hinting": "no_hinting",  # Text is most of a redraw, and this draws it fastest.
+}
+_OF_AMOUNTS = re.compile(r"\((currency|dollars|shares)")
+_OUTSIDE: dict[str, dict[str, Any]] = {
+    "below": {"loc": "upper center", "bbox_to_anchor": (0.5, -0.19), "columnspacing": 1.2},
+    "beside": {"loc": "center left", "bbox_to_anchor": (1, 0.5)},
 }
 
 
@@ -77,8 +83,17 @@ def panels(columns: int = 1, rows: int = 1, **options: Any) -> Any:
     return axes
 
 
-def label(axes: Axes, title: str, x: str = "", y: str = "", legend: str | None = "best") -> None:
-    """Set the title, which states the finding, and the axis labels; add a legend if one is due."""
+def label(
+    axes: Axes, title: str, x: str = "", y: str = "", legend: str | None = "best", **options: Any
+) -> None:
+    """Set the title, which states the finding, and the axis labels; add a legend if one is due.
+
+    An axis in currency or shares gets ticks of `Amounts`. The legend, which takes the `options`,
+    may also go "below" or "beside" the axes.
+    """
     axes.set(title=title, xlabel=x, ylabel=y)
+    for axis, text in ((axes.xaxis, x), (axes.yaxis, y)):
+        if _OF_AMOUNTS.search(text) and type(axis.get_major_formatter()) is ScalarFormatter:
+            axis.set_major_formatter(Amounts())
     if legend and axes.get_legend_handles_labels()[1]:
-        axes.legend(loc=legend)  # type: ignore[call-overload]
+        axes.legend(**_OUTSIDE.get(legend, {"loc": legend}) | options)

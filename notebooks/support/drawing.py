@@ -91,7 +91,3 @@ def animate(
         png := io.BytesIO(), "png", save_all=True, append_images=stills[:-1], duration=pauses
     )
     display(Picture(png.getvalue()))
-
-
-def legend_below(axes: Axes, columns: int) -> None:
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.19), ncols=columns, columnspacing=1.2)

@@ -1,5 +1,6 @@
 """The equation's parts as plain NumPy functions, for the solvers that the notebooks build."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,7 @@ from kvalib.jit import Array
 from kvalib.model.driver import TOTAL
 from kvalib.model.kernel_inputs import DRIFT, RATE, build_model
 from kvalib.notebooks.support.common import flattened
+from kvalib.pricing.pde import PdeSolution
 from kvalib.solvers.ldg.adjustment import values_at_level
 
 Driver = Callable[[float, Array, Array], Array]  # G(t, S, U)
@@ -57,3 +59,10 @@ def driver(case: Scenario) -> Callable[..., Array]:
 def pde_adjustment(case: Scenario, spots: Array, time: float = 0.0) -> Array:
     """U at these spots, by the solver behind `price`."""
     return values_at_level(build_model(case), case.spot, 4, time, spots)[TOTAL]
+
+
+def truncated_pde(*arguments: Any, **settings: Any) -> PdeSolution:
+    """`solve_pde` without its warning about the far boundary, for experiments on that boundary."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "max_spot")
+        return kvalib.solve_pde(*arguments, **settings)

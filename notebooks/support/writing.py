@@ -2,8 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 
-from kvalib.display import say
+from kvalib.display import amount, say
 from kvalib.markup import Html, tag
+
+
+def rounded(number: float, figures: int = 3) -> str:
+    """An amount whose later digits would be noise, such as 1,230,000."""
+    places = figures - 1 - int(f"{number:.{figures - 1}e}".partition("e")[2])
+    return amount(number, places if number else 0)
 
 
 def scientific(number: float, figures: int = 3) -> str:

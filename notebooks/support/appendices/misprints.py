@@ -7,12 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 import kvalib
-from kvalib.display import COLOURS, label, panels, say
+from kvalib.display import COLOURS, amount, label, panels, say
 from kvalib.markup import Html, html_table, tag
 from kvalib.notebooks.support.appendices import trials
 from kvalib.notebooks.support.appendices.trials import CALL, PUT
 from kvalib.notebooks.support.common import symbols
-from kvalib.notebooks.support.writing import titled
+from kvalib.notebooks.support.plots import bars, ticks_at
+from kvalib.notebooks.support.writing import rounded, titled
 from kvalib.solvers.ldg.basis import mesh_nodes, nodal_basis
 
 RULE_SETS = {"basel": "-", "paper": "--", "printed": ":"}
@@ -28,21 +29,12 @@ STEP_NAMES = {
 SPOT_AXIS = "Share price (currency)"
 
 
-def _per_cent(share: float) -> str:
-    """To two significant figures."""
-    return f"{float(f'{100 * share:.2g}'):,g}%"
-
-
 def misses(worst: Mapping[str, float]) -> None:
     axes, shares = panels(), np.array(list(worst.values()))
-    colours = [COLOURS["green" if share < 1e-3 else "grey"] for share in shares]
-    bars = axes.barh(list(worst), 100 * shares, color=colours, log=True)
-    axes.bar_label(bars, [_per_cent(share) for share in shares], padding=3)
-    axes.set_xticks(10.0 ** np.arange(-2, 5), [f"{10.0**n:,g}" for n in range(-2, 5)])
-    axes.set_xlim(0.01, 3e4)
-    axes.minorticks_off()
-    axes.invert_yaxis()
-    axes.grid(False, axis="y")
+    colours = ["green" if share < 1e-3 else "grey" for share in shares]
+    bars(axes, [*worst], {"": 100 * shares}, colours, lambda x: f"{rounded(x, 2)}%", across=True)
+    axes.set(xscale="log", xlim=(0.01, 3e4))
+    ticks_at(axes, 10.0 ** np.arange(-2, 5))
     title = "Table 3 is matched only when all five are changed"
     label(axes, title, "Worst miss among the twenty prices (%)", "Left as printed")
 
@@ -62,11 +54,9 @@ def bridge() -> None:
     stages = ["Basel", "Add the\nfactor 12.5", "Then sign\nthe add-on", "Then the rest:\nthe paper"]
     titles = {"call": "Call: the factor 12.5 is nearly everything"}
     titles["put"] = "Put: the sign undoes the factor, and more"
-    colours = [COLOURS[hue] for hue in ("kva", "grey", "grey", "blue")]
     for axes, (kind, title) in zip(panels(2), titles.items(), strict=True):
-        axes.bar_label(axes.bar(stages, trials.bridge(kind), color=colours), fmt="%.4f", padding=2)
-        axes.margins(y=0.1)
-        axes.grid(False, axis="x")
+        colours = ["kva", "grey", "grey", "blue"]
+        bars(axes, stages, {"": trials.bridge(kind)}, colours, lambda kva: amount(kva, 4))
         label(axes, title, y="KVA (currency)")
 
 
@@ -150,8 +140,7 @@ def _line_up(axes: Axes, rows: pd.DataFrame, title: str, limits: tuple[float, fl
         style = {"fmt": "ko", "ms": 4, "lw": 0.8, "mfc": face, "label": f"Printed, {name}"}
         axes.errorbar(part.spot + nudge, 100 * part.gap, 200 * part.noise, **style)
     axes.set_ylim(limits)
-    label(axes, title, SPOT_AXIS, "Gap from the true XVA (%)", None)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
+    label(axes, title, SPOT_AXIS, "Gap from the true XVA (%)", "below", ncols=2)
 
 
 def fbsde_schemes() -> None:

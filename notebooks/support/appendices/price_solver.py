@@ -10,13 +10,12 @@ import pandas as pd
 import kvalib
 from kvalib import Scenario
 from kvalib.display import COLOURS, label, panels, say
-from kvalib.display.style import Amounts
 from kvalib.jit import Array
 from kvalib.model.kernel_inputs import build_model, frame_shift
 from kvalib.notebooks.support.common import client_forward
 from kvalib.notebooks.support.marking import Function
 from kvalib.notebooks.support.numpy_driver import pde_adjustment
-from kvalib.notebooks.support.writing import scientific
+from kvalib.notebooks.support.writing import rounded, scientific
 from kvalib.pricing.price import DEFAULT_TOLERANCE
 from kvalib.solvers.ldg.adjustment import values_at_level
 from kvalib.solvers.ldg.mesh import graded_mesh
@@ -68,14 +67,13 @@ def moving_mesh() -> None:
 def own_solution(case: Scenario, y: Array, adjustment: Array) -> None:
     """The reader's U today, beside the library's."""
     found, result = adjustment[len(y) // 2], kvalib.price(case)
-    yours, theirs = (f"{xva:,.4g}".replace("-", "−") for xva in (found, result.xva))
+    yours, theirs = rounded(found, 4), rounded(result.xva, 4)
     say(f"At today's spot your solver gives {yours}, and `price` gives {theirs}.")
     axes, near = panels(), np.abs(y) <= 0.25 * y.max()
     spots = case.spot * np.exp(y[near])
     library = pde_adjustment(case, spots)
     axes.plot(spots, library, color=COLOURS["black"], lw=1.2, label="The solver behind price")
     axes.plot(spots, adjustment[near], "o", color=COLOURS["red"], mfc="none", label="Your solver")
-    axes.yaxis.set_major_formatter(Amounts())
     gap = np.abs(adjustment[near] - library).max() / (np.abs(library).max() or 1.0)
     title = f"The curves differ by at most {gap:.2%} of their largest value"
     label(axes, title, "Spot (currency)", "Adjustment today (currency)")

@@ -1,6 +1,5 @@
 """Appendix A's experiments: the paper's two methods, run under each reading of its text."""
 
-import warnings
 from functools import cache
 from typing import Any
 
@@ -271,7 +270,5 @@ def retained_shares() -> pd.Series:
 def truncation_error(cells: int, max_spot: float) -> float:
     """Relative, in the XVA of the put at S = 30 and σ = 80%."""
     wild = PUT.replace(volatility=0.8, spot=30)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "max_spot")  # The narrow domain is the experiment.
-        found = kvalib.solve_pde(wild, cells, degree=2, max_spot=max_spot).xva(30)
+    found = numpy_driver.truncated_pde(wild, cells, degree=2, max_spot=max_spot).xva(30)
     return abs(float(found) / kvalib.price(wild, tolerance=1e-5).xva - 1)

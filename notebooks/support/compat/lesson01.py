@@ -29,8 +29,7 @@ def explore_ledger(scenario: Scenario) -> None:
         for name, gains, dashes, colour in lines:
             axes.plot(desk.dates, gains, dashes, color=COLOURS[colour], label=name)
         axes.axvspan(desk.end_time[path], exposed.maturity, color=COLOURS["grey"], alpha=0.12)
-        label(axes, FINDINGS[defaulter], "Time (years)", "Gain so far (currency)", legend=None)
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+        label(axes, FINDINGS[defaulter], "Time (years)", "Gain so far (currency)", "beside")
 
     rank = Slider(1, LEDGER_PATHS, 1, 16, "Path, worst to best")
     explore(draw, defaulter=list(FINDINGS), rank=rank)

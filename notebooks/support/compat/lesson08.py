@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from kvalib import price
-from kvalib.display import COLOURS, Amounts, label, panels
+from kvalib.display import COLOURS, label, panels
 from kvalib.notebooks.support.common import client_forward
 from kvalib.notebooks.support.lesson08_sensitivities.figures import *  # noqa: F403
 from kvalib.notebooks.support.lesson08_sensitivities.figures import xva_at
@@ -17,7 +17,6 @@ def xva_by_spot(xva_delta: float) -> None:
     axes.plot(spots, xva_at(client_forward, spots), color=COLOURS["xva"], label="XVA")
     axes.plot(spots, xva + xva_delta * (spots - spot), "--", label="What delta alone predicts")
     axes.plot(spot, xva, "o", color=COLOURS["xva"])
-    axes.yaxis.set_major_formatter(Amounts())
     title = "The forward's XVA bends below its tangent, like a sold option"
     label(axes, title, "Spot (currency)", "XVA (currency)", "upper right")
 
@@ -35,6 +34,5 @@ def charged_and_retained(kva: Callable[[float, bool], float]) -> None:
         name = "kvalib.price" if model == "retained" else None
         axes.plot(100 * marked, solved, "o", color=COLOURS["black"], ms=4, label=name)
     axes.set_xticks(100 * marked)
-    axes.yaxis.set_major_formatter(Amounts())
     title = "The higher the hurdle rate, the more retaining saves"
     label(axes, title, "Hurdle rate (% a year)", "KVA of the forward (currency)", "upper left")

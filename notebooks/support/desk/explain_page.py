@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import kvalib
-from kvalib.display import COLOURS, amount, label
+from kvalib.display import amount, figures, label
 from kvalib.markup import Html, html_notices, html_table, rough, tag
 from kvalib.model.notices import once_each
 from kvalib.notebooks.support.desk.steps import NOISE, Change
@@ -56,7 +56,7 @@ def _rounded(row: pd.Series, steps: list[str], places: int) -> pd.Series:
 def heading(table: pd.DataFrame, changes: Sequence[Change], before: Any, after: Any) -> Html:
     days, places = (before[0].details, after[0].details), _places(table)
     total, dates = table.sum().round(places), [day.valuation_date for day in days]
-    figures = {
+    headline = {
         tables.in_currency("Charge before", days[0]): amount(total.before, places),
         "Charge after": amount(total.after, places),
         "Change": amount(total.after - total.before, places),
@@ -70,7 +70,7 @@ def heading(table: pd.DataFrame, changes: Sequence[Change], before: Any, after: 
         tag("p", "XVA explained", class_="eyebrow"),
         tag("h1", " to ".join(dates) if all(dates) else "From one book to another"),
         html_notices(map(banner, notices)),
-        tables.term_list(figures, "headline"),
+        tables.term_list(headline, "headline"),
         class_="tex2jax_ignore mathjax_ignore",
     )
 
@@ -78,23 +78,9 @@ def heading(table: pd.DataFrame, changes: Sequence[Change], before: Any, after: 
 def plot_steps(table: pd.DataFrame, currency: str) -> None:
     names, places, axes = _steps(table), _places(table), charts.page_panels()
     steps = _rounded(table.sum(), names, places)[names].to_numpy()
-    heights, starts = [*steps, steps.sum()], [*(steps.cumsum() - steps), 0]
-    colours = [*(COLOURS["orange" if step > 0 else "blue"] for step in steps), COLOURS["grey"]]
-    bars = axes.bar(range(len(heights)), heights, 0.7, bottom=starts, color=colours)
-    axes.bar_label(
-        bars,
-        [amount(height, places) for height in heights],
-        padding=3,
-        bbox={"color": "white", "pad": 0.5},
-    )
-    left = np.arange(len(steps))
-    axes.hlines(steps.cumsum(), left - 0.35, left + 1.35, COLOURS["grey"], lw=0.7)
-    ticks = [*(LABELS[name] for name in names), "Whole change"]
-    axes.set_xticks(range(len(ticks)), [tick.replace(" ", "\n", 1) for tick in ticks])
-    axes.axhline(0, color=COLOURS["black"], linewidth=0.8)
-    axes.use_sticky_edges = False
-    axes.margins(y=0.16)
-    axes.grid(False, axis="x")
+    colours = [*("orange" if step > 0 else "blue" for step in steps), "grey"]
+    ticks = [tick.replace(" ", "\n", 1) for tick in (*map(LABELS.get, names), "Whole change")]
+    figures.plot_steps(axes, ticks, steps, steps.sum(), colours, lambda x: amount(x, places))
     largest = LABELS[names[np.abs(steps).argmax()]].lower()
     title = f"The largest step is {largest}" if steps.any() else "Nothing changed"
     label(axes, title, y=f"Change in the charge ({currency or 'currency'})")

@@ -1,14 +1,18 @@
 """Lesson 00's figures, widget and computed sentences."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from kvalib import Result, Scenario, price
-from kvalib.display import COLOURS, Amounts, amount, explore, label, panels, plot_waterfall, say
+from kvalib.display import COLOURS, amount, explore, label, panels, plot_waterfall, say
 from kvalib.jit import Array
 from kvalib.model.scenario import LEAST_MARGIN_PERIOD
 from kvalib.notebooks.support.common import UNMARGINED
 from kvalib.notebooks.support.lesson00_start.diagrams import course_map, history, who_is_paid
+from kvalib.notebooks.support.plots import bars
+from kvalib.notebooks.support.writing import rounded
 
 __all__ = ["course_map", "history", "who_is_paid"]
 
@@ -51,31 +55,21 @@ def margin_variants(scenario: Scenario) -> tuple[Scenario, Scenario]:
 def daily_margin(scenario: Scenario) -> None:
     axes, results = panels(), [price(variant) for variant in margin_variants(scenario)]
     decimals = 0 if results[0].gross >= 1000 else 4
-    looks = ("Unmargined", "grey", -0.2), ("With daily margin", "blue", 0.2)
-    for result, (name, colour, shift) in zip(results, looks, strict=True):
-        costs = [getattr(result, cost) for cost in COSTS]
-        places = np.arange(len(COSTS)) + shift
-        bars = axes.bar(places, costs, 0.4, color=COLOURS[colour], label=name)
-        axes.bar_label(bars, [amount(cost, decimals) for cost in costs], padding=2, size=9)
-    axes.set_xticks(range(len(COSTS)), [cost.upper() for cost in COSTS])
-    axes.yaxis.set_major_formatter(Amounts())
-    axes.grid(False, axis="x")
+    costs = [[getattr(result, cost) for cost in COSTS] for result in results]
+    series = {"Unmargined": costs[0], "With daily margin": costs[1]}
+    write = partial(amount, places=decimals)
+    bars(axes, [cost.upper() for cost in COSTS], series, ["grey", "blue"], write)
     axes.margins(y=0.3)
-    before, after = (amount(result.kva, decimals) for result in results)
+    before, after = (write(result.kva) for result in results)
     title = f"Daily margin takes KVA from {before} to {after}"
-    label(axes, title, y="Cost (currency)", legend=None)
-    axes.legend(loc="upper left", ncols=2)
-
-
-def rounded(number: float) -> str:
-    """To four significant figures."""
-    return amount(float(f"{number:.4g}"))
+    label(axes, title, y="Cost (currency)", legend="upper left", ncols=2)
 
 
 def rent_agrees(trade: Scenario, kva_by_hand: float) -> None:
+    by_hand, solved = rounded(kva_by_hand, 4), rounded(price(trade).kva, 4)
     say(f"""
-        To four figures, the three lines give **{rounded(kva_by_hand)}**. The library, which solves
-        a partial differential equation (PDE) instead, finds **{rounded(price(trade).kva)}**.
+        To four figures, the three lines give **{by_hand}**. The library, which solves
+        a partial differential equation (PDE) instead, finds **{solved}**.
     """)
 
 
@@ -84,8 +78,7 @@ def capital_and_rent(t: Array, capital: Array, rent: Array) -> None:
     for axes, values, colour in ((left, capital, "blue"), (right, rent, "kva")):
         axes.plot(t, values, color=COLOURS[colour])
         axes.fill_between(t, values, color=COLOURS[colour], alpha=0.18, lw=0)
-        axes.yaxis.set_major_formatter(Amounts())
-    average = rounded(np.trapezoid(capital, t) / t[-1])
+    average = rounded(np.trapezoid(capital, t) / t[-1], 4)
     label(left, f"Capital averages {average}", "Time (years)", "Expected capital (currency)")
-    title = f"KVA is the area under the rent: {rounded(np.trapezoid(rent, t))}"
+    title = f"KVA is the area under the rent: {rounded(np.trapezoid(rent, t), 4)}"
     label(right, title, "Time (years)", "Discounted rent (currency a year)")

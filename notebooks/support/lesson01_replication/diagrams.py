@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 import kvalib
 from kvalib import Scenario
-from kvalib.display import COLOURS, Amounts, amount, label, panels
+from kvalib.display import COLOURS, amount, label, panels
 from kvalib.notebooks.support.drawing import arrow, box, canvas, tint
 
 
@@ -84,7 +84,6 @@ def balance_sheets(trade: Scenario, spots: tuple[float, float] = (100, 115)) -> 
         _stack(axes, 1, [("Capital", capital, "kva"), ("Borrowing", -bonds, "purple")])
         axes.set_xticks([0, 1], ["Assets", "Liabilities and equity"])
         axes.set_ylim(0, 1.05 * max(*values, *capitals))
-        axes.yaxis.set_major_formatter(Amounts())
         axes.grid(False)
         finding = "the desk buys back debt" if bonds > 0 else "the desk borrows"
         label(axes, f"Share at {spot:g}: {finding}", y="Amount (currency)")

@@ -8,11 +8,13 @@ from matplotlib.axes import Axes
 
 import kvalib
 from kvalib import Scenario
-from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels, say
+from kvalib.display import COLOURS, Slider, amount, explore, label, panels, say
+from kvalib.display.figures import plot_steps
 from kvalib.errors import check_count
 from kvalib.jit import Array
-from kvalib.notebooks.support.drawing import YEARS, legend_below, tint
+from kvalib.notebooks.support.drawing import YEARS, tint
 from kvalib.notebooks.support.lesson01_replication.pricing import Driver, xva
+from kvalib.notebooks.support.plots import bars
 from kvalib.notebooks.support.writing import table
 from kvalib.pricing.result import effects
 from kvalib.solvers.hedge import Hedge
@@ -40,17 +42,10 @@ def staircase(trade: Scenario, *drivers: Driver) -> None:
     """The value of the trade as each of the reader's four drivers is applied in turn."""
     value = float(kvalib.black_scholes(trade).value)
     levels = value + np.array([0.0, *(xva(driver, trade) for driver in drivers)])
-    changes, axes = np.diff(levels), panels()
+    steps, axes = np.diff(levels, prepend=0), panels()
     names = ["Black–\nScholes", *STEPS, "Adjusted\nvalue"]
-    heights, bottoms = [value, *changes, levels[-1]], [0, *levels[:-1], 0]
-    colours = [COLOURS[name] for name in ("grey", *STEPS.values(), "xva")]
-    axes.bar(names, heights, 0.7, bottoms, color=colours)
-    for x, (height, bottom) in enumerate(zip(heights, bottoms, strict=True)):
-        top = (x, max(bottom, bottom + height))
-        axes.annotate(amount(height, 0), top, (0, 3), textcoords="offset points", ha="center")
-    axes.set_ylim(top=1.1 * levels.max())
-    axes.yaxis.set_major_formatter(Amounts())
-    axes.grid(False, axis="x")
+    colours = ["grey", *STEPS.values(), "xva"]
+    plot_steps(axes, names, steps, levels[-1], colours, lambda height: amount(height, 0))
     title = f"The costs of hedging take {amount(value - levels[-1], 0)} off the forward's value"
     label(axes, title, y="Value to the bank (currency)")
 
@@ -62,11 +57,9 @@ def running_costs(times: Array, discount: Array, costs: Mapping[str, Any]) -> No
         if np.any(cost):
             curve = discount * np.asarray(cost)
             axes.plot(times, curve, dashes, color=COLOURS[name], label=name.upper())
-    axes.yaxis.set_major_formatter(Amounts())
     axes.set_ylim(bottom=0)
     title = "Each adjustment is the area under its curve"
-    label(axes, title, YEARS, "Discounted mean cost (currency a year)", None)
-    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    label(axes, title, YEARS, "Discounted mean cost (currency a year)", "beside")
 
 
 def components(parts: Mapping[str, float], forward: Scenario, option: Scenario) -> None:
@@ -87,15 +80,9 @@ def components(parts: Mapping[str, float], forward: Scenario, option: Scenario) 
 def draw_adjustments(axes: Axes, trade: Scenario) -> None:
     result = kvalib.price(trade)
     parts = effects(vars(result))
-    bars = axes.bar(
-        [name.upper() for name in parts],
-        list(parts.values()),
-        color=[COLOURS[name] for name in parts],
-    )
-    axes.bar_label(bars, [amount(part, -2) for part in parts.values()], padding=2)
+    names = [name.upper() for name in parts]
+    bars(axes, names, {"": [*parts.values()]}, [*parts], lambda part: amount(part, -2))
     axes.set_ylim(-1.2 * max(result.kva, 130_000), 40_000)
-    axes.yaxis.set_major_formatter(Amounts())
-    axes.grid(False, axis="x")
     total = amount(result.xva, -2)
     title = f"With {trade.collateral_fraction:.0%} collateral, the forward's XVA is {total}"
     label(axes, title, y="Effect on the value (currency)")
@@ -151,9 +138,7 @@ def explore_hedge(trade: Scenario) -> None:
         # Broad, pale and behind the others, so that it hides none of them.
         total = sum(book.values())
         axes.plot(desk.dates, total, color=tint("grey", 0.5), lw=7, zorder=1.8, label="Total")
-        axes.yaxis.set_major_formatter(Amounts())
-        label(axes, FINDINGS[who_fails], YEARS, "Gain so far (currency)", legend=None)
-        legend_below(axes, 2)
+        label(axes, FINDINGS[who_fails], YEARS, "Gain so far (currency)", "below", ncols=2)
 
     explore(draw, who_fails=list(FINDINGS), path=Slider(1, LEDGER_PATHS, 1, 10, "Path number"))
 
@@ -168,7 +153,5 @@ def careless_desk(shortfall: Array, trade: Scenario) -> None:
     axes = panels()
     axes.hist(shortfall, 40, color=COLOURS["sky"])
     axes.axvline(kva, color=COLOURS["kva"], linestyle="--", label="KVA")
-    axes.xaxis.set_major_formatter(Amounts())
     title = "A desk that leaves out KVA loses it, on average"
-    label(axes, title, "Shortfall, discounted to today (currency)", "Paths", None)
-    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    label(axes, title, "Shortfall, discounted to today (currency)", "Paths", "beside")

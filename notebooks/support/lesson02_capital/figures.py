@@ -11,11 +11,12 @@ from scipy.special import ndtri
 
 import kvalib
 from kvalib import Scenario
-from kvalib.display import COLOURS, Amounts, amount, explore, label, panels, say, spots_around
+from kvalib.display import COLOURS, amount, explore, label, panels, say, spots_around
 from kvalib.jit import Array
 from kvalib.notebooks.support.common import UNMARGINED, client_forward, flattened, symbols
 from kvalib.notebooks.support.drawing import YEARS, tint
 from kvalib.notebooks.support.lesson02_capital.diagrams import flow_chart
+from kvalib.notebooks.support.plots import bars
 
 BaselCapital = Callable[[Scenario, Any, Any, Any], Mapping[str, Any]]
 ExpectedCapital = Callable[[Scenario, float], Mapping[str, float]]
@@ -55,7 +56,6 @@ def forward_ead(multiplier: Callable[..., Array], exposure: Callable[..., Array]
     colours = [COLOURS[hue] for hue in ("blue", "sky", "orange")]
     axes.stackplot(spots, *layers.values(), labels=list(layers), colors=colours)
     axes.plot(spots, mark, "--", color=COLOURS["black"], label="Mark M")
-    axes.yaxis.set_major_formatter(Amounts())
     title = "The forward has an EAD even when the bank is the one who owes"
     label(axes, title, SPOT_AXIS, "Amount (currency)", "upper left")
 
@@ -180,7 +180,6 @@ def forward_profile(expected: ExpectedCapital) -> None:
     colours = [tint("green", 0.75), tint("green", 0.3), COLOURS["orange"]]
     axes.stackplot(means.index, *layers.values(), labels=list(layers), colors=colours)
     axes.set(xlim=(0, 3), ylim=(0, 1.2 * means.capital.max()))
-    axes.yaxis.set_major_formatter(Amounts())
     title = "The forward still needs about half of its capital on the last day"
     label(axes, title, YEARS, "Expected capital (currency)", None)
     axes.legend(loc="upper left", ncols=3, columnspacing=1, handlelength=1.2)
@@ -200,11 +199,7 @@ def shapes(expected: ExpectedCapital, option: Scenario) -> None:
 
 
 def _bars(axes: Axes, heights: Mapping[str, float], colours: tuple[str, ...], title: str) -> None:
-    bars = axes.bar(list(heights), list(heights.values()), 0.6, color=[COLOURS[c] for c in colours])
-    axes.bar_label(bars, [amount(height) for height in heights.values()], padding=2)
-    axes.margins(y=0.12)
-    axes.grid(False, axis="x")
-    axes.yaxis.set_major_formatter(Amounts())
+    bars(axes, [*heights], {"": [*heights.values()]}, colours)
     label(axes, title, y="Adjustment (currency)")
 
 

@@ -1,6 +1,5 @@
 """Lesson 03's figures, animation, table and widget."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -10,11 +9,12 @@ from scipy.special import ndtr
 
 import kvalib
 from kvalib import Scenario
-from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels, say
+from kvalib.display import COLOURS, Slider, amount, explore, label, panels, say
 from kvalib.errors import check_number
 from kvalib.jit import Array
 from kvalib.notebooks.support.common import symbols
 from kvalib.notebooks.support.drawing import animate, tint
+from kvalib.notebooks.support.numpy_driver import truncated_pde
 from kvalib.notebooks.support.writing import table
 from kvalib.solvers.picard.iteration import PicardSolution
 
@@ -89,7 +89,7 @@ def three_opinions(
         "`solve_picard`": [kvalib.solve_picard(t, level=8).xva(t.spot) for t in trades],
         "`price`": [kvalib.price(trade).xva for trade in trades],
     }
-    rows = [(name, amount(round(a, -1)), amount(b)) for name, (a, b) in found.items()]
+    rows = [(name, amount(a, -1), amount(b)) for name, (a, b) in found.items()]
     table(("XVA", "Client forward, to the nearest 10", "Option"), rows)
 
 
@@ -105,7 +105,6 @@ def slopes(driver: Callable[..., Array], trade: Scenario, lipschitz: float) -> N
         axes.plot(marks, slope, dashes, label=f"In year {time}" if time else "Today")
     axes.axhline(lipschitz, color=COLOURS["black"], linestyle=":", label="L")
     axes.set_ylim(0, 1.15 * lipschitz)
-    axes.xaxis.set_major_formatter(Amounts())
     title = "The driver's slope jumps, but never exceeds L"
     x = "Adjusted value, at a spot of 100 (currency)"
     label(axes, title, x, "Slope of G in U (a year)", "lower right")
@@ -123,7 +122,6 @@ def settling(solution: PicardSolution, trade: Scenario) -> None:
         axes.plot(times, limit, ":", color=COLOURS["black"], label="Limit", zorder=3)
         axes.plot(times, curves[n], color=COLOURS["red"], linewidth=2.4, label=f"Iterate {n}")
         axes.set_ylim(curves.min() - margin, curves.max() + margin)
-        axes.yaxis.set_major_formatter(Amounts())
         title = "The iterates settle from expiry backwards"
         label(axes, title, "Time (years)", "Adjustment at today's spot (currency)", "lower right")
 
@@ -141,9 +139,8 @@ def step_lengths(slow: PicardSolution, quick: PicardSolution) -> None:
     axes.set(yscale="log", ylim=(1e-8, 1e5))
     axes.locator_params(axis="x", integer=True)
     title = "The steps may grow at first, but the factorial wins"
-    label(
-        axes, title, "Step from iterate n to n + 1", "Length, relative to the first", "upper right"
-    )
+    x = "Step from iterate n to n + 1"
+    label(axes, title, x, "Length, relative to the first", "upper right")
 
 
 def hump_threshold(stressed: Scenario) -> float | None:
@@ -197,10 +194,8 @@ def forgetting(forgetful: PicardSolution, from_zero: PicardSolution, trade: Scen
         axes.plot(spots, forgetful.xva(spots, iterate=shown), dashes, label=f"Iterate {shown}")
     dots = spots[::12]
     axes.plot(dots, from_zero.xva(dots), ".", color=COLOURS["black"], label="Limit\nfrom zero")
-    axes.yaxis.set_major_formatter(Amounts())
     title = "A wild guess leads to the same price"
-    label(axes, title, "Spot (currency)", "Adjustment today (currency)", None)
-    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    label(axes, title, "Spot (currency)", "Adjustment today (currency)", "beside")
 
 
 def adjustment_greeks(solution: PicardSolution, spots: Array) -> tuple[Array, Array]:
@@ -239,7 +234,6 @@ def greeks(forward: Scenario) -> None:
         right.plot(spots, gamma, dashes, label=name)
         if not time:
             _name_corners(right, spots, gamma, corners(forward, spots, solution.xva(spots)))
-    left.yaxis.set_major_formatter(Amounts())
     x = "Spot (currency)"
     label(left, "The adjustment's delta levels off", x, "Delta (shares)", "center right")
     y = "Gamma (shares per unit of currency)"
@@ -249,8 +243,7 @@ def greeks(forward: Scenario) -> None:
 def truncation_error(option: Scenario, spots: Array, top: float = 60) -> Array:
     """The relative error in the XVA of a PDE that stops at `top`, against the mild solution."""
     mild = kvalib.solve_picard(option, level=8, spot_range=(0.9 * spots[0], 1.1 * spots[-1]))
-    with warnings.catch_warnings(action="ignore"):
-        truncated = kvalib.solve_pde(option, cells=round(8 * top), max_spot=top)
+    truncated = truncated_pde(option, cells=round(8 * top), max_spot=top)
     return np.abs(truncated.xva(spots) / mild.xva(spots) - 1)
 
 
@@ -275,8 +268,7 @@ def chance_of_reaching(option: Scenario, top: float = 60) -> float:
 
 def boundary_miss(option: Scenario) -> float:
     """The relative error at the money of a PDE that stops at four times the strike."""
-    with warnings.catch_warnings(action="ignore"):
-        truncated = kvalib.solve_pde(option, cells=240)
+    truncated = truncated_pde(option, cells=240)
     return abs(float(truncated.xva(option.spot)) / kvalib.price(option).xva - 1)
 
 

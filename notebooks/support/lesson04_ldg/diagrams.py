@@ -61,5 +61,5 @@ def nodal_basis() -> None:
             axes.plot(xi, heights, ["-", "--", ":"][i], label=rf"$\ell_{i}$")
             axes.plot(nodes, unit, "o", color=COLOURS["black"], ms=4)
         axes.set(ylim=(-0.75, 1.9), xticks=[-1, -0.5, 0, 0.5, 1])
-        label(axes, titles[degree], "Position in the cell, ξ", "Basis function", None)
-        axes.legend(loc="upper center", ncols=3)
+        x = "Position in the cell, ξ"
+        label(axes, titles[degree], x, "Basis function", "upper center", ncols=3)

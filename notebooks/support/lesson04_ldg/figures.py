@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from kvalib import Scenario, black_scholes
-from kvalib.display import COLOURS, Amounts, Slider, explore, label, panels, say
+from kvalib.display import COLOURS, Slider, explore, label, panels, say
 from kvalib.errors import check_count, check_number
 from kvalib.jit import Array
 from kvalib.notebooks.support.numpy_driver import payoff
@@ -110,7 +110,6 @@ def first_price(trade: Scenario, mesh: Mesh, value: Array, delta: Array) -> None
         axes.plot(x, np.where(x <= spots[-1], y, np.nan), lw=2.4, label="LDG")
         axes.plot(spots, truth, label="Black–Scholes", **EXACT)
         axes.set_xlim(0, spots[-1])
-        axes.yaxis.set_major_formatter(Amounts())
     if trade.kind == "forward":  # Its delta is constant, and the axis would magnify rounding.
         right.set_ylim(sorted([0, 2 * exact.delta[0]]))
     label(left, f"Your {trade.kind} on {len(mesh.edges) - 1} cells of degree 1", SPOT, VALUE)

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from kvalib import Scenario, black_scholes, paper, price
-from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels, say
+from kvalib.display import COLOURS, Slider, amount, explore, label, panels, say
 from kvalib.jit import Array
 from kvalib.notebooks.support.common import acknowledged
 from kvalib.notebooks.support.drawing import animate, arrow, box, canvas
@@ -21,6 +21,7 @@ from kvalib.notebooks.support.lesson04_ldg.figures import (
     check_parameters,
 )
 from kvalib.notebooks.support.numpy_driver import drift
+from kvalib.notebooks.support.plots import ticks_at
 from kvalib.notebooks.support.writing import table
 
 Driver = Callable[[Scenario, float, Array, Array], Array]
@@ -55,10 +56,8 @@ def corner(trade: Scenario, driver: Driver) -> None:
     axes.text(0.05, 0.8, "The bank owes the client:\nit saves funding", transform=axes.transAxes)
     owed = "The client owes the bank:\nfunding and default both cost"
     axes.text(0.56, 0.08, owed, transform=axes.transAxes)
-    axes.xaxis.set_major_formatter(Amounts())
-    axes.yaxis.set_major_formatter(Amounts())
     title = "The driver has a corner where the value changes sign"
-    label(axes, title, "Adjusted value (currency)", "F less risk-free interest (a year)")
+    label(axes, title, "Adjusted value (currency)", "F less risk-free interest (currency a year)")
 
 
 def frame_times(history: Array, maturity: float) -> Array:
@@ -108,7 +107,7 @@ def few_steps(trade: Scenario, mesh: Mesh, explicit: Array, imex: Array) -> None
     riskfree = black_scholes(trade, mesh.spots).value
     many, few = (np.interp(trade.spot, mesh.spots, v - riskfree) for v in (explicit, imex))
     say(f"""At today's spot of {trade.spot:g}, these steps give an adjustment of
-    {amount(round(few, -2))}. The stable explicit run gave {amount(round(many, -2))}.""")
+    {amount(few, -2)}. The stable explicit run gave {amount(many, -2)}.""")
 
 
 def stages() -> None:
@@ -163,8 +162,7 @@ def orders(trade: Scenario, mesh: Mesh, solve: Solver, driver: Driver, *schemes:
         axes.loglog(STEP_COUNTS, errors, style)
         text = f"{name}\nslope −{observed_order(errors):.1f}"
         axes.text(70, errors[-1], text, va="center", size=9, color=axes.lines[-1].get_color())
-    axes.set_xticks(STEP_COUNTS, STEP_COUNTS)
-    axes.minorticks_off()
+    ticks_at(axes, STEP_COUNTS)
     axes.set_xlim(3.5, 150)
     title = "Two schemes keep their order, and the third falls short"
     label(axes, title, "Time steps", "Largest error in time (currency)")
@@ -195,7 +193,6 @@ def both_sides(mesh: Mesh, bought: Array, sold: Array) -> None:
     axes.plot(mesh.spots[near], sold[near], "--", label="The bank sells")
     axes.plot(mesh.spots[near], (bought + sold)[near], ":", color=COLOURS["black"], label="Sum")
     axes.axhline(0, color=COLOURS["grey"], lw=0.8)
-    axes.yaxis.set_major_formatter(Amounts())
     title = "The buyer's and the seller's adjustments do not cancel"
     label(axes, title, SPOT, ADJUSTMENT, None)
     axes.margins(y=0.2)
@@ -206,8 +203,8 @@ def against_price(trade: Scenario, mesh: Mesh, adjustment: Array) -> None:
     ours = np.interp(trade.spot, mesh.spots, adjustment)
     converged = price(as_solved(trade, trade.spot)).xva
     say(f"""At a spot of {trade.spot:g}, twelve second-order steps give the buyer an XVA of
-    {amount(round(ours, -2))}. The library's `price`, which refines its own mesh, gives
-    {amount(round(converged, -2))} with the same close-out and no capital. Nearly all of the gap
+    {amount(ours, -2)}. The library's `price`, which refines its own mesh, gives
+    {amount(converged, -2)} with the same close-out and no capital. Nearly all of the gap
     comes from our coarse mesh, and not from the steps.""")
 
 
@@ -274,7 +271,7 @@ def table_three(mesh: Mesh, adjustment: Array) -> None:
     axes.plot(mesh.spots[near], adjustment[near], lw=2.4, label="Your code")
     axes.plot(printed.spot, printed.printed_pde, "o", color=COLOURS["red"], label="Table 3")
     for spot, value in zip(printed.spot, printed.printed_pde, strict=True):
-        text = f"{value:.4g}".replace("-", "−")
+        text = amount(value)
         axes.annotate(text, (spot, value), xytext=(-6, -13), textcoords="offset points", ha="right")
     title = "Your solver passes through the paper's values for the call"
     label(axes, title, SPOT, "XVA (currency)", "upper right")

@@ -13,6 +13,7 @@ from kvalib.notebooks.support.drawing import tint
 from kvalib.notebooks.support.lesson04_ldg.figures import EXACT, PUT, MakeMesh, Mesh
 from kvalib.notebooks.support.lesson05_imex.figures import Scheme
 from kvalib.notebooks.support.numpy_driver import drift
+from kvalib.notebooks.support.plots import ticks_at
 
 MESHES = np.array([10, 20, 40, 80, 160])
 VOLATILITIES = (0.1, 0.05, 0.03, 0.01)
@@ -99,9 +100,8 @@ def stable_steps(make_mesh: MakeMesh, discretise: Callable[..., Any], scheme: Sc
         axes.loglog(widths, np.full(len(widths), level), ":", color=hue, lw=1.3)
     axes.loglog(widths, courant, label="CFL limit (9), at σ = 1%", **EXACT)
     axes.plot([], [], ":", color=COLOURS["grey"], label="Limit (8), for each σ")
-    axes.set_xticks(widths, [f"{width:g}" for width in widths])
-    axes.set_xticks([], minor=True)
+    ticks_at(axes, widths)
     axes.set_xlim(0.22, 7)
     title = "As the cells shrink, the stable step falls and then levels off"
-    label(axes, title, "Width of a cell, h (currency)", "Longest stable step (years)", None)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2)
+    x = "Width of a cell, h (currency)"
+    label(axes, title, x, "Longest stable step (years)", "below", ncols=2)

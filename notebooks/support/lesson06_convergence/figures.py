@@ -1,8 +1,6 @@
 """Lesson 06: figures, the widget and computed sentences."""
 
-import warnings
 from functools import cache
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,9 +10,9 @@ from kvalib import Scenario
 from kvalib.display import COLOURS, Slider, explore, label, panels
 from kvalib.errors import check_number
 from kvalib.jit import Array
-from kvalib.notebooks.support.drawing import legend_below
 from kvalib.notebooks.support.lesson06_convergence.tables import PUT
-from kvalib.pricing.pde import PdeSolution
+from kvalib.notebooks.support.numpy_driver import truncated_pde as solve_pde
+from kvalib.notebooks.support.plots import ticks_at
 
 WILD_PUT = PUT.replace(volatility=0.8)
 # Nothing is left to adjust, so Black and Scholes give its exact gamma.
@@ -31,13 +29,6 @@ GAMMA_SPOTS = np.linspace(10, 19, 400)
 
 def check_parameters(tolerance: float) -> None:
     check_number("tolerance", tolerance, 1e-5, 1e-2)
-
-
-def solve_pde(*arguments: Any, **settings: Any) -> PdeSolution:
-    """`kvalib.solve_pde` without its warning about the far boundary, which section 4 is about."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "max_spot")
-        return kvalib.solve_pde(*arguments, **settings)
 
 
 def gamma_and_exact(sigma: float, cells: int, degree: int) -> tuple[Array, Array]:
@@ -78,8 +69,7 @@ def truncation() -> None:
     for strikes, style in zip((4, 6, 8), ("o-", "s--", "^:"), strict=True):
         errors = [truncation_error(30, strikes, cells) for cells in meshes]
         left.loglog(meshes, errors, style, label=f"Domain ends at {strikes}K")
-    left.set_xticks(meshes, meshes)
-    left.set_xticks([], minor=True)
+    ticks_at(left, meshes)
     left.set_ylim(bottom=2e-7)
     title = "Finer cells do not help; a wider domain does"
     label(left, title, "Cells below the strike", "Relative error in the XVA at 2K", "lower left")
@@ -106,8 +96,6 @@ def rounding(meshes: Array, errors: Array) -> None:
     trend = errors[-1, 1] * (meshes[-1] / NOISE_MESHES) ** 2
     axes.loglog(NOISE_MESHES, trend, "--", color=COLOURS["black"], lw=1)
     axes.text(90, trend[0] * 1e-3, "The mesh's own error,\ncontinued at second order", size=9)
-    axes.set_xticks(NOISE_MESHES, NOISE_MESHES)
-    axes.set_xticks([], minor=True)
+    ticks_at(axes, NOISE_MESHES)
     title = "With the paper's flux, a call's rounding closes on its mesh error"
-    label(axes, title, "Cells", "Largest effect of rounding (currency)", None)
-    legend_below(axes, 2)
+    label(axes, title, "Cells", "Largest effect of rounding (currency)", "below", ncols=2)

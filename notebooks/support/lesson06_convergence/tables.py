@@ -16,6 +16,7 @@ from kvalib.jit import Array
 from kvalib.markup import Html, html_table
 from kvalib.notebooks.support.common import flattened
 from kvalib.notebooks.support.lesson05_imex.figures import as_solved
+from kvalib.notebooks.support.plots import ticks_at
 from kvalib.notebooks.support.writing import scientific, table, titled
 
 PUT = Scenario(kind="put", closeout="risky", capital_rules="paper")
@@ -91,8 +92,7 @@ def _plot(axes: Axes, rows: pd.DataFrame, order: int, title: str) -> None:
         axes.loglog(rows.cells, rows[f"{column}_error"], marker, label=f"{name}, paper", **look)
     guide = 5 * rows.l2_error.iloc[3] * (rows.cells / 80) ** -order
     axes.loglog(rows.cells[2:], guide[2:], ":", color=COLOURS["black"], label=f"Slope −{order}")
-    axes.set_xticks(rows.cells, rows.cells)
-    axes.set_xticks([], minor=True)
+    ticks_at(axes, rows.cells)
     label(axes, title, "Cells", "Error in the value (currency)", "lower left")
 
 

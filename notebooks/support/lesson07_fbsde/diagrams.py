@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from kvalib import Scenario
-from kvalib.display import COLOURS, Amounts, label, panels
+from kvalib.display import COLOURS, label, panels
 from kvalib.jit import Array
 from kvalib.notebooks.support.drawing import animate, arrow, box, canvas, tint
 from kvalib.notebooks.support.numpy_driver import Driver, drift
@@ -90,7 +90,6 @@ def spot_ticks(axes: Axes) -> None:
     """Label an axis of log-spot with spots."""
     spots = [40, 60, 100, 150, 250]
     axes.set_xticks(np.log(spots), spots)
-    axes.yaxis.set_major_formatter(Amounts())
 
 
 def animate_sweep(grid: Grid, driver: Driver, lines: Array, run_paths: RunPaths) -> None:

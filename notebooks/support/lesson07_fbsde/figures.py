@@ -9,13 +9,12 @@ from scipy.special import ndtr
 
 import kvalib
 from kvalib import Scenario
-from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels, say
+from kvalib.display import COLOURS, Slider, amount, explore, label, panels, say
 from kvalib.errors import check_count
 from kvalib.jit import Array
 from kvalib.model.driver import lipschitz_constant
 from kvalib.model.kernel_inputs import build_model
 from kvalib.notebooks.support.common import client_forward, symbols
-from kvalib.notebooks.support.drawing import legend_below
 from kvalib.notebooks.support.lesson07_fbsde.diagrams import Grid, RunPaths, broken_line, spot_ticks
 from kvalib.notebooks.support.numpy_driver import Driver, pde_adjustment
 from kvalib.notebooks.support.writing import table
@@ -56,7 +55,6 @@ def feedback() -> None:
     spreads = 100 * intensities * (1 - distressed.counterparty_recovery)
     axes.plot(spreads, true, label="The true XVA")
     axes.plot(spreads, rough, "--", label="The shortcut: V in place of V + U")
-    axes.yaxis.set_major_formatter(Amounts())
     title = f"The shortcut overcharges our client by {rough[-1] / true[-1] - 1:.0%}"
     label(axes, title, "The client's credit spread (% a year)", "XVA (currency)", "lower left")
 
@@ -70,7 +68,6 @@ def forward_and_backward(seed: int) -> None:
     left.plot(dates, spots, lw=1.2)
     along = [pde_adjustment(case, row, date) for row, date in zip(spots, dates, strict=True)]
     right.plot(dates, along, lw=1.2)
-    right.yaxis.set_major_formatter(Amounts())
     label(left, "The share fans out from a known start", "Time (years)", "Spot S (currency)")
     label(right, "Y must end at zero on every path", "Time (years)", "Adjustment Y (currency)")
 
@@ -138,7 +135,6 @@ def landing(without: Array, steered: Array) -> None:
     axes, bins = panels(), np.linspace(*np.quantile(without, [0.01, 0.97]), 80)
     axes.hist(without, bins, color=COLOURS["grey"], alpha=0.6, label="Without Z")
     axes.hist(steered, bins, histtype="step", lw=1.5, color=COLOURS["red"], label="With Z")
-    axes.xaxis.set_major_formatter(Amounts())
     title = f"Z removes {1 - steered.std() / without.std():.0%} of the standard deviation"
     label(axes, title, "Y at expiry (currency)", "Number of paths", "upper right")
 
@@ -181,7 +177,5 @@ def coverage(case: Scenario, seed: int) -> None:
             text = f"{name}: {(np.abs(values - exact) <= bars).sum()} of {len(runs)} cover it"
             axes.vlines(runs, values - bars, values + bars, COLOURS[hue], lw=width, label=text)
         axes.axhline(exact, color=COLOURS["black"], lw=1, label="The PDE's price")
-        axes.yaxis.set_major_formatter(Amounts())
         title = f"With {cells} cells, the average run is {abs(values.mean() / exact - 1):.0%} off"
-        label(axes, title, "Run", "XVA (currency)", None)
-        legend_below(axes, 1)
+        label(axes, title, "Run", "XVA (currency)", "below")

@@ -8,13 +8,14 @@ from IPython.display import display
 from matplotlib.axes import Axes
 
 from kvalib import Scenario, bootstrap_intensity, price, sensitivities
-from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels
+from kvalib.display import COLOURS, Slider, amount, explore, label, panels
 from kvalib.errors import check_number
 from kvalib.jit import Array
 from kvalib.model.curves import STANDARD_TENOR, par_spread
 from kvalib.model.scenario import FIELDS
 from kvalib.notebooks.support.common import client_forward
 from kvalib.notebooks.support.drawing import arrow, box, canvas
+from kvalib.notebooks.support.plots import bars
 
 HEDGED_SPOTS = np.linspace(70, 130, 13)
 HIGHEST_RECOVERY = 0.9  # Nearer to 1, holding the spread would need an intensity without limit.
@@ -38,17 +39,9 @@ def check_bump(bump: float) -> None:
 
 
 def tenor_bars(by_tenor: pd.DataFrame, by_hand: Array) -> None:
-    axes, places = panels(), np.arange(len(by_hand))
-    for shift, heights, colour, name in (
-        (-0.2, by_tenor.cva.iloc[: len(places)], "cva", "Bumping the quote"),
-        (0.2, by_hand, "sky", "Equation (3)"),
-    ):
-        bars = axes.bar(places + shift, heights, 0.38, color=COLOURS[colour], label=name)
-        axes.bar_label(bars, [amount(h, 0) for h in heights], padding=2)
-    axes.axhline(0, color=COLOURS["black"], lw=0.8)
-    axes.set_xticks(places, places + 1)
-    axes.margins(y=0.12)
-    axes.grid(False, axis="x")
+    axes, tenors = panels(), range(1, len(by_hand) + 1)
+    series = {"Bumping the quote": by_tenor.cva.iloc[: len(tenors)], "Equation (3)": by_hand}
+    bars(axes, tenors, series, ["cva", "sky"], lambda change: amount(change, 0))
     title = "The credit risk sits at the trade's last tenor"
     label(axes, title, "Tenor of the CDS (years)", "Change in CVA for 1bp (currency)", "upper left")
 
@@ -80,7 +73,6 @@ def _draw_hedge(axes: Axes, widening: int) -> None:
     axes.plot(HEDGED_SPOTS, hedged_profit(0), "--", label="Spot moves alone: gamma")
     axes.plot(HEDGED_SPOTS, hedged_profit(widening), label="Spread moves too: cross-gamma")
     axes.set_ylim(-160_000, 60_000)
-    axes.yaxis.set_major_formatter(Amounts())
     title = "Hedges of delta and CS01 do not cover a large move"
     label(axes, title, "New spot (currency)", "Profit after hedging (currency)", "lower left")
 
@@ -161,14 +153,8 @@ def tornado_moves(trade: Scenario, bump: float) -> pd.DataFrame:
 def tornadoes(scenario: Scenario, bump: float) -> None:
     trades = {f"Your {scenario.kind}": scenario, "Client forward": client_forward}
     for axes, (name, trade) in zip(panels(2, figsize=(9.6, 4.4)), trades.items(), strict=True):
-        moves = tornado_moves(trade, bump)
-        places, names = np.arange(len(moves)), [TORNADO_INPUTS[field] for field in moves.index]
-        for side, colour, shift in (("Down", "orange", -0.2), ("Up", "blue", 0.2)):
-            text = f"{side} {bump:.0%}"
-            axes.barh(places + shift, moves[side], 0.4, color=COLOURS[colour], label=text)
-        axes.set_yticks(places, names)
-        axes.axvline(0, color=COLOURS["black"], lw=0.8)
-        axes.xaxis.set_major_formatter(Amounts())
-        axes.locator_params(axis="x", nbins=4)
-        finding = f"{names[-1].lower()} leads" if moves.any(axis=None) else "nothing moves"
+        moves = tornado_moves(trade, bump)[::-1].add_suffix(f" {bump:.0%}")
+        names = [TORNADO_INPUTS[field] for field in moves.index]
+        bars(axes, names, dict(moves), ["orange", "blue"], None, across=True)
+        finding = f"{names[0].lower()} leads" if moves.any(axis=None) else "nothing moves"
         label(axes, f"{name}: {finding}", "Change in XVA (currency)", legend="lower right")

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from kvalib import Scenario, Trade, allocate, price, silence_notices
-from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels, say
+from kvalib.display import COLOURS, Slider, amount, explore, label, panels, say
 from kvalib.model.scenario import describe_trade
 from kvalib.notebooks.support.drawing import arrow, box, canvas
+from kvalib.notebooks.support.plots import bars
 
 Book = Sequence[Trade]
 
@@ -28,14 +29,7 @@ def _grouped_bars(
     axes: Axes, names: Sequence[str], series: Mapping[str, Sequence[float]], colours: Sequence[str]
 ) -> None:
     """A group of bars for each name, with room for a legend above them."""
-    width = 0.8 / len(series)
-    for n, ((text, heights), colour) in enumerate(zip(series.items(), colours, strict=True)):
-        places = np.arange(len(names)) + width * (n + 0.5) - 0.4
-        axes.bar(places, heights, width, color=COLOURS[colour], label=text)
-    axes.set_xticks(range(len(names)), names)
-    axes.axhline(0, color=COLOURS["black"], linewidth=0.8)
-    axes.yaxis.set_major_formatter(Amounts())
-    axes.grid(False, axis="x")
+    bars(axes, names, series, colours, None)
     low, high = axes.get_ylim()
     axes.set_ylim(low, high + 0.25 * (high - low))
     axes.legend(loc="upper right", ncols=2)
@@ -65,7 +59,6 @@ def exposure_profiles(exposures: Callable[[Book, float], tuple[float, float]], b
     axes.plot(dates, separate, "--", color=COLOURS["grey"], label="Trade by trade")
     axes.plot(dates, netted, color=COLOURS["cva"], label="Netted")
     axes.fill_between(dates, netted, color=COLOURS["cva"], alpha=0.15, lw=0)
-    axes.yaxis.set_major_formatter(Amounts())
     saved = 1 - np.trapezoid(netted, dates) / np.trapezoid(separate, dates)
     title = f"Netting removes {saved:.0%} of the average exposure"
     label(axes, title, "Time (years)", "Expected exposure (currency)", "upper left")
@@ -117,7 +110,6 @@ def hedges(
         kva = [price(hedged, tolerance=DRAWING_TOLERANCE).kva for hedged in sets]
         axes.plot(ratios, kva, dash, label=f"{_name(hedge(trade, 1))}, {trade.maturity:g}-year")
     axes.axvline(1, color=COLOURS["grey"], linewidth=0.8)
-    axes.yaxis.set_major_formatter(Amounts())
     axes.set_ylim(bottom=0)
     title = "Hedges with the same add-on today differ in their KVA"
     label(axes, title, "Hedge ratio", "KVA of the set (currency)", "upper left")
@@ -172,7 +164,6 @@ def break_even(
     axes.plot(returns, np.zeros(len(returns)), "o", color=COLOURS["black"], label="Equation (9)")
     axes.axhline(0, color=COLOURS["black"], linewidth=0.8)
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    axes.yaxis.set_major_formatter(Amounts())
     title = "The same quote returns " + " or ".join(f"{rate:.1%}" for rate in returns)
     label(axes, title, "Hurdle rate (a year)", "Profit after XVA (currency)", "upper right")
 
@@ -184,16 +175,11 @@ def your_set(scenario: Scenario) -> None:
     largest = sorted(np.argsort(-np.abs(shares))[:MOST_TRADES_DRAWN])
     trades = [scenario.book[i] for i in largest]
     alone = [-price(scenario.replace(trades=[trade])).xva for trade in trades]
-    axes, places = panels(), np.arange(len(trades))
-    axes.barh(places - 0.2, alone, 0.4, color=COLOURS["grey"], label="Stand-alone")
-    axes.barh(places + 0.2, shares[largest], 0.4, color=COLOURS["red"], label="Allocated")
-    axes.set_yticks(places, [describe_trade(t).replace(" × ", " ×\n") for t in trades], size=9)
-    axes.axvline(0, color=COLOURS["black"], linewidth=0.8)
+    axes, names = panels(), [describe_trade(t).replace(" × ", " ×\n") for t in trades]
+    series = {"Stand-alone": alone, "Allocated": shares[largest]}
+    bars(axes, names, series, ["grey", "red"], None, across=True)
     axes.set_ylim(len(trades) - 0.4, -0.6 - 0.15 * len(trades))
-    axes.xaxis.set_major_formatter(Amounts())
-    axes.locator_params(axis="x", nbins=5)
-    axes.grid(False, axis="y")
-    label(axes, f"The whole set costs {amount(shares.sum())}", "Cost (currency)", legend=None)
-    axes.legend(loc="upper right", ncols=2)
+    title = f"The whole set costs {amount(shares.sum())}"
+    label(axes, title, "Cost (currency)", legend="upper right", ncols=2)
     if len(trades) < len(shares):
         say(f"The figure shows the {len(trades)} largest shares among {len(shares)} trades.")

@@ -9,14 +9,17 @@ from matplotlib.axes import Axes
 
 import kvalib
 from kvalib import Result, Scenario
-from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels, say
+from kvalib.display import COLOURS, Slider, amount, explore, label, panels, say
 from kvalib.jit import Array
 from kvalib.notebooks.support.common import client_forward, number
-from kvalib.notebooks.support.drawing import YEARS, arrow, box, canvas, legend_below
-from kvalib.notebooks.support.writing import table
+from kvalib.notebooks.support.drawing import YEARS, arrow, box, canvas
+from kvalib.notebooks.support.plots import bars
+from kvalib.notebooks.support.writing import rounded, table
 
 Curve = Sequence[tuple[float, float]]
 Profile = Callable[[Scenario], pd.DataFrame]
+
+EXPOSURE = "Exposure (currency)"
 
 
 def checked(paths: Any, quantile: Any) -> tuple[int, float]:
@@ -55,7 +58,6 @@ def value_paths(dates: Array, values: Array) -> None:
     for side, colour, text in ((1, "blue", "The client owes"), (-1, "green", "The bank owes")):
         look = {"color": COLOURS[colour], "alpha": 0.5, "lw": 0, "label": text}
         axes.fill_between(times, path, where=side * path > 0, interpolate=True, **look)
-    axes.yaxis.set_major_formatter(Amounts())
     title = "On a single path, a forward can be both an asset and a debt"
     label(axes, title, YEARS, "Value to the bank (currency)", "upper left")
 
@@ -72,28 +74,22 @@ def _curves(profile: pd.DataFrame, book: Scenario, quantile: float) -> Axes:
         axes.plot(profile[ours], color=COLOURS[colour], label=text)
         axes.plot(exact[theirs], "o", color=COLOURS[colour], ms=4)
     axes.plot([], "o", color=COLOURS["grey"], ms=4, label="Library")
-    axes.yaxis.set_major_formatter(Amounts())
-    axes.set(xlabel=YEARS, ylabel="Exposure (currency)", xlim=(0, book.horizon))
+    axes.set_xlim(0, book.horizon)
     return axes
-
-
-def _about(x: float) -> str:
-    """A simulated amount, whose last digits are noise."""
-    return amount(float(f"{x:.3g}") if abs(x) >= 1e3 else x)
 
 
 def forward_exposure(profile: pd.DataFrame, epe: float, quantile: float) -> None:
     axes = _curves(profile, client_forward, quantile)
     axes.axhline(epe, color=COLOURS["blue"], ls=":", label="EPE")
     today = kvalib.black_scholes(client_forward).value
-    axes.set_title(f"The client forward is worth {_about(today)}, but its EPE is {_about(epe)}")
-    legend_below(axes, 5)
+    title = f"The client forward is worth {rounded(today)}, but its EPE is {rounded(epe)}"
+    label(axes, title, YEARS, EXPOSURE, "below", ncols=5)
 
 
 def exposure(profile: pd.DataFrame, book: Scenario, quantile: float, name: str) -> None:
-    axes, peak = _curves(profile, book, quantile), profile.pfe.max()
-    axes.set_title(f"{name}: EPE is {_about(profile.ee.mean())}, and PFE reaches {_about(peak)}")
-    legend_below(axes, 4)
+    epe, peak = rounded(profile.ee.mean()), rounded(profile.pfe.max())
+    title = f"{name}: EPE is {epe}, and PFE reaches {peak}"
+    label(_curves(profile, book, quantile), title, YEARS, EXPOSURE, "below", ncols=4)
 
 
 def collar_exposure(profile: Profile, collar: Scenario, quantile: float) -> None:
@@ -101,10 +97,8 @@ def collar_exposure(profile: Profile, collar: Scenario, quantile: float) -> None
     apart = sum(profile(collar.replace(trades=[trade])).ee for trade in collar.book)
     axes = _curves(netted, collar, quantile)
     axes.plot(apart, color=COLOURS["black"], ls="--", lw=1.2, label="EE unnetted")
-    axes.set_title(
-        f"The collar: netting cuts EPE from {_about(apart.mean())} to {_about(netted.ee.mean())}"
-    )
-    legend_below(axes, 5)
+    cut = f"from {rounded(apart.mean())} to {rounded(netted.ee.mean())}"
+    label(axes, f"The collar: netting cuts EPE {cut}", YEARS, EXPOSURE, "below", ncols=5)
 
 
 def credit_curve(
@@ -173,8 +167,7 @@ def explore_cva(
         terms = cva_terms(exposures[book], edges, curve, share, books[book].rate)
         axes.stairs(terms, edges, fill=True, color=COLOURS["cva"], alpha=0.7)
         axes.vlines(edges[1:], 0, terms, color="white", lw=0.8)
-        axes.yaxis.set_major_formatter(Amounts())
-        title = f"CVA is the sum of the bars: {_about(terms.sum())}"
+        title = f"CVA is the sum of the bars: {rounded(terms.sum())}"
         label(axes, title, "Time of default (years)", "Discounted expected loss (currency)")
 
     explore(
@@ -185,20 +178,10 @@ def explore_cva(
     )
 
 
-def _bars(names: Sequence[str], sizes: Sequence[float], colours: Sequence[str]) -> Axes:
-    axes = panels(figsize=(6.2, 2.9))
-    bars = axes.barh(names, sizes, 0.6, color=[COLOURS[colour] for colour in colours])
-    axes.bar_label(bars, [_about(size) for size in sizes], padding=4)
-    axes.invert_yaxis()
-    axes.margins(x=0.17)
-    axes.grid(axis="y", visible=False)
-    axes.xaxis.set_major_formatter(Amounts())
-    return axes
-
-
 def overlap(cva: float, fcva: float, fbva: float, dva: float, result: Result) -> None:
     names = ["CVA, from EE", "FCVA, from EE", "FBVA, from ENE", "DVA, from ENE"]
-    axes = _bars(names, [cva, fcva, fbva, dva], ["cva", "fcva", "fbva", "grey"])
+    axes, sizes = panels(figsize=(6.2, 2.9)), {"": [cva, fcva, fbva, dva]}
+    bars(axes, names, sizes, ["cva", "fcva", "fbva", "grey"], rounded, across=True)
     label(axes, f"DVA and FBVA differ by {abs(dva / fbva - 1):.1%}", "Size (currency)")
     say(f"""
         Your simulation gives an FCVA of {amount(fcva)} and an FBVA of {amount(fbva)}.
@@ -214,12 +197,10 @@ def four_values(result: Result, dva: float) -> None:
         "With CVA and FVA": after_cva + result.fbva - result.fcva,
         "With KVA as well": result.value,
     }
-    axes = _bars(list(values), list(values.values()), ["grey", "cva", "fcva", "kva"])
-    label(
-        axes,
-        "The client forward's value depends on what is counted",
-        "Value to the bank (currency)",
-    )
+    axes, colours = panels(figsize=(6.2, 2.9)), ["grey", "cva", "fcva", "kva"]
+    bars(axes, [*values], {"": [*values.values()]}, colours, rounded, across=True)
+    title = "The client forward's value depends on what is counted"
+    label(axes, title, "Value to the bank (currency)")
 
 
 def charges(rows: Mapping[str, Sequence[float]], currency: str = "EUR") -> None:

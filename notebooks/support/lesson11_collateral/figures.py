@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 
 import kvalib
 from kvalib import Scenario
-from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels, say
+from kvalib.display import COLOURS, Slider, amount, explore, label, panels, say
 from kvalib.jit import Array
 from kvalib.model.scenario import BUSINESS_DAYS, LEAST_MARGIN_PERIOD
 from kvalib.notebooks.support.common import client_forward, number, uncollateralised
-from kvalib.notebooks.support.drawing import YEARS, canvas, legend_below, tint
+from kvalib.notebooks.support.drawing import YEARS, canvas, tint
+from kvalib.notebooks.support.plots import bars
 from kvalib.notebooks.support.writing import table
 
 __all__ = ["uncollateralised"]
@@ -88,11 +89,10 @@ def explore_path(book: Scenario, variation_margin: Callable[..., Array]) -> None
         shade = {"color": COLOURS["red"], "alpha": 0.4, "lw": 0, "label": "Claim"}
         axes.fill_between(times, held, np.maximum(marks, held), **shade)
         axes.set_ylim(min(marks.min(), 0) - 0.1 * np.ptp(marks), marks.max() + 0.25 * np.ptp(marks))
-        axes.yaxis.set_major_formatter(Amounts())
         average = round(np.maximum(marks - held, 0).mean(), -3)
         title = f"On this path the claim averages {amount(average, 0)}"
-        label(axes, title, "Date of the close-out (years)", "Amount (currency)", None)
-        axes.legend(loc="upper left", ncols=3)
+        x = "Date of the close-out (years)"
+        label(axes, title, x, "Amount (currency)", "upper left", ncols=3)
 
     explore(
         draw,
@@ -114,10 +114,8 @@ def profiles(revalued_ee: Amount, with_threshold: Scenario, zero_threshold: Scen
             axes.plot(times[1::2], simulated, "o", color=COLOURS[colour], ms=4)
     axes.plot([], "o", color=COLOURS["black"], ms=4, label="Full revaluation")
     axes.set_ylim(bottom=0)
-    axes.yaxis.set_major_formatter(Amounts())
     title = "Even a zero threshold leaves some exposure"
-    label(axes, title, YEARS, "Expected exposure (currency)", None)
-    legend_below(axes, 2)
+    label(axes, title, YEARS, "Expected exposure (currency)", "below", ncols=2)
 
 
 def forward_cvas(cva: Amount, revalued_ee: Amount, normal_ee: Amount, *books: Scenario) -> None:
@@ -183,8 +181,7 @@ def tangent(option: Scenario) -> None:
     axes.fill_between(spots, np.maximum(line, 0), **shade)
     title = f"A sold {kind} stays below zero, but its tangent does not"
     x = "Share price, within three ten-day deviations (currency)"
-    label(axes, title, x, "Value to the bank (currency)", None)
-    legend_below(axes, 3)
+    label(axes, title, x, "Value to the bank (currency)", "below", ncols=3)
 
 
 def trials(
@@ -221,29 +218,21 @@ def capital_today(today: Mapping[str, pd.DataFrame], book: Scenario) -> None:
         axes.axhline(bare[column], color=COLOURS[colour], ls=":", lw=1.2)
     axes.plot([], color=COLOURS["black"], ls=":", lw=1.2, label="Each with no CSA")
     axes.set_ylim(bottom=0)
-    axes.xaxis.set_major_formatter(Amounts())
-    axes.yaxis.set_major_formatter(Amounts())
     title = "A high threshold loses the saving in risk-based capital"
-    label(axes, title, "The client's threshold (currency)", "Capital today (currency)", None)
-    legend_below(axes, 3)
+    x = "The client's threshold (currency)"
+    label(axes, title, x, "Capital today (currency)", "below", ncols=3)
 
 
 def margin_trade_off(book: Scenario) -> None:
     levels = [None, 0.75, 0.9, 0.95, 0.99, 0.999]
     results = [kvalib.price(book.replace(initial_margin_confidence=q)) for q in levels]
     names = [f"{100 * q:g}%" if q else "None" for q in levels]
-    axes, total = panels(figsize=(6.2, 3.9)), np.zeros(len(levels))
-    for part in ("kva", "cva", "mva"):
-        sizes = np.array([getattr(result, part) for result in results])
-        bars = axes.bar(names, sizes, 0.6, bottom=total, color=COLOURS[part], label=part.upper())
-        total = total + sizes
-    axes.bar_label(bars, [amount(x, -2) for x in total], padding=3)
-    axes.set_ylim(0, 1.1 * total.max())
-    axes.grid(axis="x", visible=False)
-    axes.yaxis.set_major_formatter(Amounts())
+    axes, parts = panels(figsize=(6.2, 3.9)), ("kva", "cva", "mva")
+    series = {part.upper(): [getattr(result, part) for result in results] for part in parts}
+    bars(axes, names, series, parts, lambda total: amount(total, -2), stacked=True)
     title = "Initial margin replaces CVA with MVA, and much KVA remains"
-    label(axes, title, "Confidence of the initial margin", "Cost to the bank (currency)", None)
-    legend_below(axes, 3)
+    x = "Confidence of the initial margin"
+    label(axes, title, x, "Cost to the bank (currency)", "below", ncols=3)
 
 
 def explore_choice(terms: Terms, client_cost: Amount, posting_spread: float) -> None:
@@ -264,7 +253,6 @@ def explore_choice(terms: Terms, client_cost: Amount, posting_spread: float) -> 
         axes.set_ylim(len(rows) - 0.5, -1.4)
         axes.set_xlim(1.1 * min(cash.min(), 0), 1.05 * (totals - cash.clip(max=0)).max())
         axes.grid(axis="y", visible=False)
-        axes.xaxis.set_major_formatter(Amounts())
         title = f'"{names[totals.argmin()]}" is cheapest, at {amount(totals.min(), -3)}'
         label(axes, title, "Cost to the client (currency)", legend=None)
         axes.legend(loc="upper left", ncols=4, columnspacing=1, handlelength=1.2, borderpad=0)
@@ -285,10 +273,8 @@ def cheapest(terms: Terms, client_cost: Amount) -> None:
         axes.plot(spreads, np.where(excess == 0, 0, np.nan), color=line.get_color(), lw=6)
     refused = spreads[costs.argmin(axis=0) == 0]  # The first agreement is none at all.
     axes.set_ylim(-0.012 * costs[0, 0], 0.3 * costs[0, 0])
-    axes.yaxis.set_major_formatter(Amounts())
     title = "Some CSA is worth having at all these costs"
     if len(refused):
         title = f"Above about {round(refused[0], -1)}bp, the client should refuse a CSA"
     x = "Cost of posting (bp a year), with no use for cash received"
-    label(axes, title, x, "Cost above the cheapest (currency)", None)
-    legend_below(axes, 3)
+    label(axes, title, x, "Cost above the cheapest (currency)", "below", ncols=3)

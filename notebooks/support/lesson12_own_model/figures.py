@@ -9,7 +9,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from kvalib import Result, Scenario, black_scholes, capital_breakdown, exposure_profile, price
-from kvalib.display import COLOURS, Amounts, Slider, explore, label, panels, say, spots_around
+from kvalib.display import (
+    COLOURS,
+    Slider,
+    amount,
+    explore,
+    label,
+    panels,
+    say,
+    spots_around,
+)
 from kvalib.errors import check_number
 from kvalib.jit import Array
 from kvalib.notebooks.support.common import client_forward, symbols
@@ -118,7 +127,6 @@ def explore_power(
         axes.plot(constant.dates, constant.exposures, "--", label="Constant intensity")
         axes.plot(linked.dates, linked.exposures, label="Intensity depends on the spot")
         axes.set_ylim(0, 9e6)
-        axes.yaxis.set_major_formatter(Amounts())
         ratio = linked.cva(trade) / constant.cva(trade)
         title = f"With as many defaults as before, the CVA is {ratio:.1f} times as large"
         label(axes, title, "Date of default (years)", "Expected exposure (currency)", "upper left")
@@ -148,20 +156,19 @@ def simulated(
     mean, margin = loss.mean(), 1.96 * loss.std() / np.sqrt(len(loss))
     market = -np.expm1(-trade.counterparty_intensity * trade.horizon)
     say(f"""Of {len(loss):,} simulated clients, {np.isfinite(when).mean():.1%} default, where the
-    market expects {market:.1%}. The average discounted loss is {round(mean, -2):,.0f}, give or take
-    {round(margin, -2):,.0f} at 95% confidence. The solver gave {round(-solved.xva, -2):,.0f}.""")
+    market expects {market:.1%}. The average discounted loss is {amount(mean, -2)}, give or take
+    {amount(margin, -2)} at 95% confidence. The solver gave {amount(-solved.xva, -2)}.""")
     cvas = {"Constant intensity": solved.cva, "Equation (3)": -solved.xva}
     cvas |= mistaken_cvas(trade, shape, intensity)
     axes = panels(figsize=(6.2, 3.0))
     colours = [COLOURS[name] for name in ("grey", "blue", "orange", "orange")]
     bars = axes.barh(list(cvas), list(cvas.values()), 0.6, color=colours)
-    texts = [f"{round(cva, -2):,.0f}" for cva in cvas.values()]
+    texts = [amount(cva, -2) for cva in cvas.values()]
     axes.bar_label(bars, texts, label_type="center", bbox={"fc": "white", "ec": "none", "pad": 2})
     band = {"color": COLOURS["black"], "alpha": 0.45, "lw": 0, "zorder": 3}
     axes.axvspan(mean - margin, mean + margin, **band)
     axes.annotate("Simulated", (mean - margin, -0.5), ha="right", va="bottom")
     axes.set_ylim(3.5, -0.8)
-    axes.xaxis.set_major_formatter(Amounts())
     axes.grid(False, axis="y")
     verdict = "agrees" if abs(mean + solved.xva) < 2 * margin else "disagrees"
     label(axes, f"The simulation {verdict} with equation (3)", "CVA (currency)")
@@ -193,7 +200,6 @@ def buffer_profile(buffer: CapitalRule) -> None:
         times, capital, more, colors=colours, alpha=0.7, labels=["Today's rules", "Buffer"]
     )
     axes.margins(x=0, y=0.3)
-    axes.yaxis.set_major_formatter(Amounts())
     title = "Today's price must pay for a buffer that comes later"
     label(axes, title, "Time (years)", "Expected capital (currency)", "upper right")
 
@@ -209,7 +215,6 @@ def market_risk(scenario: Scenario, rule: CapitalRule, result: Result) -> None:
     axes.plot(spots, states["today"].capital, color=COLOURS["grey"], label="Existing rules, today")
     axes.margins(y=0.35)
     axes.set_ylim(bottom=min(0, states["today"].capital.min()))
-    axes.yaxis.set_major_formatter(Amounts())
     charge = rule(states["today"]) + 0 * spots
     title = f"Today the charge is largest near a spot of {spots[charge.argmax()]:,.3g}"
     title = title if charge.any() else "This trade attracts no charge"

@@ -9,18 +9,10 @@ from matplotlib.axes import Axes
 
 import kvalib
 from kvalib import InputError, Portfolio
-from kvalib.display import (
-    COLOURS,
-    Amounts,
-    Slider,
-    amount,
-    explore,
-    label,
-    panels,
-)
+from kvalib.display import COLOURS, Slider, amount, explore, label, panels
 from kvalib.jit import Array
 from kvalib.notebooks.support.common import number, start_with
-from kvalib.notebooks.support.drawing import YEARS, arrow, box, canvas, legend_below
+from kvalib.notebooks.support.drawing import YEARS, arrow, box, canvas
 from kvalib.notebooks.support.writing import table
 
 Market = SimpleNamespace
@@ -67,8 +59,7 @@ def rate_paths(market: Market, times: Array, x: Array, deviation: Array) -> None
     axes.plot(times, free, "--", color=COLOURS["blue"], label="The same, with no mean reversion")
     axes.plot(times, -free, "--", color=COLOURS["blue"])
     title = "The rate spreads out, and mean reversion slows the spreading"
-    label(axes, title, YEARS, "Surprise x (percentage points)", None)
-    legend_below(axes, 2)
+    label(axes, title, YEARS, "Surprise x (percentage points)", "below", ncols=2)
 
 
 def hump(dates: Array, values: Array) -> None:
@@ -80,11 +71,9 @@ def hump(dates: Array, values: Array) -> None:
         (np.minimum(values, 0).mean(axis=1), "green", "ENE"),
     ):
         axes.plot(dates, curve, color=COLOURS[colour], label=name)
-    axes.yaxis.set_major_formatter(Amounts())
     title = f"The payer's EE peaks at {amount(ee.max(), -3)}"
     title += f", after {dates[ee.argmax()]:.0f} years"
-    label(axes, title, YEARS, "Exposure (currency)", None)
-    legend_below(axes, 3)
+    label(axes, title, YEARS, "Exposure (currency)", "below", ncols=3)
 
 
 def strip(dates: Array, discounted_ee: Array, swaptions: list[float]) -> None:
@@ -92,10 +81,8 @@ def strip(dates: Array, discounted_ee: Array, swaptions: list[float]) -> None:
     axes.plot(dates, discounted_ee, label="Simulated, equation (8)")
     axes.plot(np.arange(len(swaptions)) + 1, swaptions, "o", label="Swaptions, equation (10)")
     axes.set_ylim(bottom=0)
-    axes.yaxis.set_major_formatter(Amounts())
     title = "Just after each payment, the discounted EE is a swaption's price"
-    label(axes, title, YEARS, "Discounted EE (currency)", None)
-    legend_below(axes, 2)
+    label(axes, title, YEARS, "Discounted EE (currency)", "below", ncols=2)
 
 
 def explore_slope(
@@ -111,7 +98,6 @@ def explore_slope(
             axes.plot([0, *prices, 0], "o-", color=COLOURS[colour], ms=4, label=name)
             totals.append(sum(prices))
         axes.set_ylim(bottom=0)
-        axes.yaxis.set_major_formatter(Amounts())
         title = f"The payer has {totals[0] / sum(totals):.0%} of the two sides' exposure"
         label(axes, title, "Payment date (years)", "Discounted EE (currency)", "upper right")
 
@@ -131,10 +117,8 @@ def two_discounts(dates: Array, values: Array, account: Array, curve: Array) -> 
         wrong = curve * exposure.mean(axis=1)
         axes.plot(dates, wrong, ":", label=f"{name}, by today's curve", **look)
     axes.set_ylim(bottom=0)
-    axes.yaxis.set_major_formatter(Amounts())
     title = "Today's curve is wrong for both sides, in opposite directions"
-    label(axes, title, YEARS, "Discounted EE (currency)", None)
-    legend_below(axes, 2)
+    label(axes, title, YEARS, "Discounted EE (currency)", "below", ncols=2)
 
 
 def beside_ore(losses: Mapping[str, Array], portfolios: Mapping[str, Portfolio]) -> None:
@@ -173,7 +157,6 @@ def by_maturity(costs: Mapping[str, Array]) -> None:
         look = {"color": COLOURS["kva"], "label": name}
         amounts.plot(MATURITIES, costs[key], dash, **look)
         ratios.plot(MATURITIES, costs[key] / costs["cva"], dash, **look)
-    amounts.yaxis.set_major_formatter(Amounts())
     ratios.set_ylim(bottom=0)
     maturity = "Maturity of the swap (years)"
     label(amounts, "Both costs rise steeply with the maturity", maturity, "Cost (currency)")

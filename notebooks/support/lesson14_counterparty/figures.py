@@ -9,18 +9,11 @@ from matplotlib.patches import Rectangle
 
 import kvalib
 from kvalib import Portfolio, Result
-from kvalib.display import (
-    COLOURS,
-    Amounts,
-    Slider,
-    amount,
-    explore,
-    label,
-    panels,
-)
+from kvalib.display import COLOURS, Slider, amount, explore, label, panels
 from kvalib.jit import Array
 from kvalib.notebooks.support.common import number, start_with
-from kvalib.notebooks.support.drawing import YEARS, arrow, box, canvas, legend_below
+from kvalib.notebooks.support.drawing import YEARS, arrow, box, canvas
+from kvalib.notebooks.support.plots import bars, ticks_at
 from kvalib.notebooks.support.writing import table
 
 Costs = Callable[[Array, float], Array]
@@ -86,8 +79,8 @@ def against_correlation(
         axes.plot(coarse, simulated, "o", color=COLOURS[colour], ms=5)
     axes.set_ylim(0, 105)
     title = "What netting saves depends on correlation and direction together"
-    label(axes, title, "Correlation of euro and franc", "Netted CVA (% of the sum)", None)
-    legend_below(axes, 3)
+    x = "Correlation of euro and franc"
+    label(axes, title, x, "Netted CVA (% of the sum)", "below", ncols=3)
 
 
 def hedging_sets() -> None:
@@ -151,7 +144,6 @@ def explore_new_trade(costs: Costs, euros: Array, correlation: float) -> None:
         axes.plot(sold, cva, color=COLOURS["cva"], label="CVA")
         axes.plot(sold, kva, "--", color=COLOURS["kva"], label="KVA")
         axes.plot(sold, cva + kva, color=COLOURS["black"], label="Both")
-        axes.yaxis.set_major_formatter(Amounts())
         best = sold[np.argmin(cva + kva)]
         title = f"Selling about {best:.0f} million of francs saves the most"
         title = title if best else "Every size shown adds to the cost"
@@ -171,19 +163,12 @@ def cva_shares(simulated: Array, rule: Array, portfolio: Portfolio) -> None:
 
 def whole_client(client: Portfolio, shares: Any) -> None:
     alone = [kvalib.price(client.replace(trades=[trade])) for trade in client.trades]
-    rows = np.arange(len(alone))
     for axes, part in zip(panels(2, sharex=True), ("cva", "kva"), strict=True):
         apart = np.array([getattr(result, part) for result in alone])
-        axes.barh(rows - 0.2, apart, 0.38, color=COLOURS["grey"], label="Alone")
-        axes.barh(rows + 0.2, shares[part], 0.38, color=COLOURS[part], label="Share of the set")
-        axes.axvline(0, color=COLOURS["black"], lw=0.8)
-        axes.set_yticks(rows, TRADES)
-        axes.invert_yaxis()
-        axes.xaxis.set_major_formatter(Amounts())
-        axes.locator_params(axis="x", nbins=4)
+        series = {"Alone": apart, "Share of the set": shares[part]}
+        bars(axes, TRADES, series, ["grey", part], None, across=True)
         title = f"Netting leaves {shares[part].sum() / apart.sum():.0%} of the {part.upper()}"
-        label(axes, title, "Cost (dollars)", "", None)
-        legend_below(axes, 2)
+        label(axes, title, "Cost (dollars)", legend="below", ncols=2)
 
 
 def two_samples(random: Array, sobol: Array) -> None:
@@ -204,13 +189,12 @@ def convergence(sizes: Sequence[int], errors: Mapping[str, Sequence[float]]) -> 
     axes = panels(figsize=(6.2, 4.0))
     for name, error in errors.items():
         axes.loglog(sizes, 100 * np.array(error), "o-", label=name)
-    axes.set_xticks(sizes, [f"{size:,}" for size in sizes])
-    axes.set_xticks([], minor=True)
+    ticks_at(axes, sizes)
     axes.yaxis.set_major_formatter("{x:g}%")
     gain = errors["Paths"][-1] / errors["Sobol points"][-1]
     title = f"At {sizes[-1]:,} valuations, paths are {gain:.0f} times as noisy as Sobol points"
-    label(axes, title, "Valuations of the netting set", "Standard error of the CVA", None)
-    legend_below(axes, 3)
+    x = "Valuations of the netting set"
+    label(axes, title, x, "Standard error of the CVA", "below", ncols=3)
 
 
 def breaches(dates: Array, paths: Array, shuffled: Array, limit: float) -> None:

@@ -5,15 +5,16 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 from scipy.special import ndtri
 
 from kvalib import InputError, Scenario, supervisory_inputs
-from kvalib.display import COLOURS, Amounts, Slider, amount, explore, label, panels
+from kvalib.display import COLOURS, Slider, amount, explore, label, panels
 from kvalib.jit import Array
 from kvalib.notebooks.support.common import flattened, uncollateralised
-from kvalib.notebooks.support.drawing import YEARS, legend_below, tint
-from kvalib.notebooks.support.writing import table
+from kvalib.notebooks.support.drawing import YEARS, tint
+from kvalib.notebooks.support.plots import bars, ticks_at
+from kvalib.notebooks.support.writing import rounded, table
 
 # CRE99: corporate risk weights by PD, at an LGD of 40% and a maturity of 2.5 years.
 PUBLISHED_WEIGHTS = {0.0005: 0.1747, 0.001: 0.2636, 0.01: 0.8206}
@@ -84,9 +85,8 @@ def weights(irb_weight: Callable[..., Array], client_pd: float, standardised: fl
     axes.plot(client_pd, ours, "o", color=COLOURS["black"])
     axes.annotate("Our client", (client_pd, ours), (6, -13), textcoords="offset points")
     axes.set(xscale="log", ylim=(0, 1.4))
-    ticks = [0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05]
-    axes.set_xticks(ticks, [f"{100 * tick:g}%" for tick in ticks])
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    ticks_at(axes, [0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05])
+    axes.xaxis.set_major_formatter(lambda tick, _: f"{100 * tick:g}%")
     axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
     title = f"The client's risk weight is {standardised:.0%} at one bank, and {ours:.0%} at another"
     label(axes, title, "One-year probability of default (log scale)", "Risk weight", "upper left")
@@ -111,8 +111,7 @@ def diversification(k_reduced: Callable[[Array], float]) -> None:
     axes.plot(sizes, whole / sizes, color=COLOURS["cva"], label="Average over the clients")
     axes.plot(sizes, whole - before, "--", color=COLOURS["kva"], label="Added by the last client")
     axes.set(xscale="log", ylim=(0, 1.05))
-    ticks = [1, 3, 10, 30, 100, 300]
-    axes.set_xticks(ticks, map(str, ticks))
+    ticks_at(axes, [1, 3, 10, 30, 100, 300])
     axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
     title = "In a large book, a client needs half of its stand-alone CVA capital"
     x = "Number of equal clients (log scale)"
@@ -130,8 +129,6 @@ def hedging(hedged_capital: Callable[[float, float], float]) -> None:
         ours, bare = (hedged_capital(1e6 * n, REFERENCES[protection_on]) for n in (millions, 0))
         axes.plot(1e6 * millions, ours, "o", color=COLOURS["black"], clip_on=False)
         axes.set_ylim(bottom=0)
-        axes.xaxis.set_major_formatter(Amounts())
-        axes.yaxis.set_major_formatter(Amounts())
         title = f"With this hedge, CVA capital is {ours / bare:.0%} of what it was"
         label(axes, title, "Notional of the CDS (currency)", "CVA capital (currency)", "upper left")
 
@@ -162,26 +159,14 @@ def through_time(
     names = [f"SA-CVA: {name.lower()}" for name in RISKS]
     axes.stackplot(mean.index, classes, labels=names, colors=[tint(c, 0.6) for c in RISKS.values()])
     axes.plot(mean.index, mean.cva_capital, color=COLOURS["black"], label="BA-CVA")
-    axes.yaxis.set_major_formatter(Amounts())
     title = "Unhedged, the forward's SA-CVA starts higher and ends lower"
     label(axes, title, YEARS, "Expected CVA capital (currency)", "upper right")
 
 
 def banks(kvas: Mapping[str, Sequence[float]]) -> None:
     """Each bank's KVA, from its parts for default, CVA risk and leverage."""
-    axes = panels(figsize=(6.2, 4.2))
-    parts, left = np.array(list(kvas.values())), np.zeros(len(kvas))
-    for (name, colour), widths in zip(PARTS.items(), parts.T, strict=True):
-        bars = axes.barh(list(kvas), widths, 0.7, left, color=COLOURS[colour], label=name)
-        left = left + widths
-    axes.bar_label(bars, [amount(float(f"{total:.3g}")) for total in left], padding=3)
-    axes.invert_yaxis()
-    axes.grid(False, axis="y")
-    low, high = min(left.min(), 0), max(left.max(), 0)
-    if high > low:
-        axes.set_xlim(1.2 * low, 1.2 * high)
-    axes.xaxis.set_major_formatter(Amounts())
-    axes.locator_params(axis="x", nbins=5)
-    least, most = (amount(float(f"{total:.3g}")) for total in (left.min(), left.max()))
-    label(axes, f"KVA runs from {least} to {most}", "KVA (currency)", legend=None)
-    legend_below(axes, 3)
+    axes, parts = panels(figsize=(6.2, 4.2)), np.transpose([*kvas.values()])
+    series, totals = dict(zip(PARTS, parts, strict=True)), parts.sum(axis=0)
+    bars(axes, [*kvas], series, [*PARTS.values()], rounded, across=True, stacked=True)
+    title = f"KVA runs from {rounded(totals.min())} to {rounded(totals.max())}"
+    label(axes, title, "KVA (currency)", legend="below", ncols=3)

@@ -9,21 +9,13 @@ from matplotlib.axes import Axes
 
 import kvalib
 from kvalib import Portfolio
-from kvalib.display import (
-    COLOURS,
-    Amounts,
-    Slider,
-    amount,
-    explore,
-    label,
-    panels,
-    say,
-)
+from kvalib.display import COLOURS, Slider, amount, explore, label, panels, say
 from kvalib.jit import Array
 from kvalib.notebooks.support.common import number, start_with
-from kvalib.notebooks.support.drawing import YEARS, arrow, box, canvas, legend_below, tint
+from kvalib.notebooks.support.drawing import YEARS, arrow, box, canvas, tint
 from kvalib.notebooks.support.lesson16_deal import deal
 from kvalib.notebooks.support.lesson16_deal.deal import Desk
+from kvalib.notebooks.support.plots import bars
 from kvalib.notebooks.support.writing import table
 
 PARTS = {"CVA": "blue", "Funding": "purple", "KVA": "red"}
@@ -99,7 +91,6 @@ def drivers(dates: Array, added: Array, library: float) -> None:
     axes, total = panels(figsize=(6.2, 3.8)), added.sum() / 4
     for row, (name, colour) in zip(added, PARTS.items(), strict=True):
         axes.plot(dates, row, color=COLOURS[colour], label=name)
-    axes.yaxis.set_major_formatter(Amounts())
     capital, early = added[2].sum() / added.sum(), added[:, dates < 5].sum() / added.sum()
     title = f"Capital is {capital:.0%} of the charge, and the first five years are {early:.0%}"
     label(axes, title, YEARS, "Discounted cost (dollars a year)")
@@ -116,11 +107,9 @@ def shorter_or_broken(dates: Array, full: Array, broken: Array, short: Array) ->
         (short, "Five years", "orange", "-"),
     ):
         axes.step(dates, rates, style, where="mid", color=COLOURS[colour], label=name)
-    axes.yaxis.set_major_formatter(Amounts())
     first, second = (1 - rates.sum() / full.sum() for rates in (broken, short))
     title = f"A break at five years saves {first:.0%}, and a five-year swap {second:.0%}"
-    label(axes, title, YEARS, "Discounted cost (dollars a year)", None)
-    legend_below(axes, 3)
+    label(axes, title, YEARS, "Discounted cost (dollars a year)", "below", ncols=3)
 
 
 def levers(desk: Desk) -> None:
@@ -145,17 +134,17 @@ def explore_structure(desk: Desk) -> None:
             terms["threshold"] = float(collateral.removesuffix("m"))
         if clause != "none":
             terms[f"{clause.split()[0]}_break"] = int(clause[-1])
-        structures = {"Your structure": terms, "As requested": {}}
+        structures = {"As requested": {}, "Your structure": terms}
         ours = np.array([desk.break_even(**each) for each in structures.values()])
         theirs = np.array([deal.concessions(deal.read(each)) for each in structures.values()])
-        axes.barh(list(structures), ours, 0.6, color=COLOURS["blue"], label="Break-even spread")
-        axes.barh(list(structures), theirs, 0.6, ours, color=COLOURS["orange"], label="Concessions")
+        series = {"Break-even spread": ours, "Concessions": theirs}
+        bars(axes, [*structures], series, ["blue", "orange"], None, across=True, stacked=True)
         axes.axvline(desk.rival, ls="--", color=COLOURS["black"], label="The rival")
         axes.set_xlim(min(0, ours.min()), 1.1 * max(desk.rival, *(ours + theirs)))
-        room = desk.rival - ours[0] - theirs[0]
+        room = desk.rival - ours[1] - theirs[1]
         finding = f"{room:.2f} bp of room" if room > 0 else f"{-room:.2f} bp too dear"
-        label(axes, f"You break even at {ours[0]:.2f} bp: {finding}", RUNNING, "", None)
-        legend_below(axes, 3)
+        title = f"You break even at {ours[1]:.2f} bp: {finding}"
+        label(axes, title, RUNNING, legend="below", ncols=3)
 
     explore(
         draw,

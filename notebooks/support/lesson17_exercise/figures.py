@@ -13,6 +13,7 @@ from kvalib.display import COLOURS, Slider, amount, explore, label, panels, say
 from kvalib.errors import check_number
 from kvalib.jit import Array
 from kvalib.notebooks.support.drawing import YEARS, arrow, box, canvas, tint
+from kvalib.notebooks.support.plots import ticks_at
 from kvalib.notebooks.support.writing import scientific, table
 
 Run = SimpleNamespace  # What the lesson's `american` returns.
@@ -89,11 +90,6 @@ def _error_line(axes: Axes, counts: Array, errors: Array, name: str, style: str)
     axes.loglog(counts, np.abs(errors), style, ms=4, label=text)
 
 
-def _plain_ticks(axes: Axes, counts: Sequence[int] | Array) -> None:
-    axes.set_xticks(counts, [str(count) for count in counts])
-    axes.set_xticks([], minor=True)
-
-
 def time_errors(
     put: Scenario, steps: Array, early: Array, european: Array
 ) -> dict[str, tuple[Array, Array]]:
@@ -108,7 +104,7 @@ def order_in_time(put: Scenario, steps: Array, early: Array, european: Array) ->
     axes, errors = panels(), time_errors(put, steps, early, european)
     for (name, line), style in zip(errors.items(), ("o-", "s--", "^:"), strict=True):
         _error_line(axes, *line, name, style)
-    _plain_ticks(axes, steps)
+    ticks_at(axes, steps)
     title = "Exercise costs one order in time"
     label(axes, title, "Time steps", "Error at a spot of 100 (currency)", "lower left")
 
@@ -128,7 +124,7 @@ def order_in_space(early: Mapping[int, Array], european: Mapping[int, Array]) ->
     for axes, errors, title in zip(panels(2, sharey=True), (european, early), titles, strict=True):
         for (degree, line), style in zip(errors.items(), ("o-", "s--", "^:"), strict=True):
             _error_line(axes, np.array(MESHES), line, f"Degree {degree}", style)
-        _plain_ticks(axes, MESHES)
+        ticks_at(axes, MESHES)
         label(axes, title, "Cells", "Largest error (currency)", "lower left")
 
 
@@ -136,13 +132,7 @@ def against_tree(values: Mapping[str, tuple[float, float, float]]) -> None:
     """Each row holds the American value by LDG and by the tree, and the European value."""
     plain, _, plain_european = next(iter(values.values()))
     rows = [
-        (
-            name,
-            *(
-                f"{x:.3f}".replace("-", "−")
-                for x in (ldg, tree, ldg - plain, held - plain_european)
-            ),
-        )
+        (name, *(amount(x, 3) for x in (ldg, tree, ldg - plain, held - plain_european)))
         for name, (ldg, tree, held) in values.items()
     ]
     table(("Costs", "Your solver", "Tree", "American XVA", "European XVA"), rows)

@@ -205,7 +205,6 @@ def _compare(axes: Axes, adjusted: pd.Series, riskfree: pd.Series) -> None:
 
 
 def _label(axes: Axes, title: str, y: str, scenario: Scenario) -> None:
-    axes.xaxis.set_major_formatter(Amounts())
     axes.locator_params("x", nbins=6)  # More, and an index's four digits would run together.
     axes.axvline(scenario.spot, color=COLOURS["grey"], linewidth=0.9)
     label(axes, title, "Spot (currency)", y)
