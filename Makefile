@@ -2,13 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 POSITIONS := notebooks/mixed_book/positions.csv
 MARKET := notebooks/mixed_book/market.yaml
-UV ?= $(BIN)/pip install --quiet --constraint constraints.txt uv && $(BIN)/uv
+UV ?= { test -x $(BIN)/uv || $(BIN)/pip install --quiet --constraint constraints.txt uv; } && $(BIN)/uv
 
 # uv is several times faster. It does not read pip's settings, so behind a mirror it may fail, and
 # pip takes over; `make UV=false` goes straight there.
-install = { $(UV) pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable $(1); } \
-	|| { echo "Installing with pip instead, which takes about a minute." >&2; \
-	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable $(1); }
+install = { $(UV) pip install --quiet --python $(BIN)/python --constraint constraints.txt $(1); } \
+	|| { echo "Installing with pip instead, which is slower." >&2; \
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt $(1); }
+# All that a price needs. These come first, so that its solver compiles while the rest installs.
+CORE := filelock numba pydantic pyyaml scipy
 
 # Bytecode is made only for what is imported, at its first import, and so must be kept.
 unexport PYTHONDONTWRITEBYTECODE
@@ -70,12 +72,17 @@ $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "kvalib needs Python 3.11 or newer: make PYTHON=...")'
 	$(PYTHON) -m venv .venv
 
-.venv/base: pyproject.toml constraints.txt | $(BIN)/pip
+.venv/core: constraints.txt | $(BIN)/pip
 	@echo Installing kvalib in .venv
-	@$(call install,.)
-	touch $@
+	@$(call install,$(CORE))
+	@$(BIN)/python -c 'import kvalib; kvalib.price(kvalib.Scenario())' >/dev/null 2>&1 &
+	@touch $@
 
-.venv/test: pyproject.toml constraints.txt | $(BIN)/pip
-	@echo Installing kvalib and its test tools in .venv
-	@$(call install,'.[test]')
-	touch $@ .venv/base
+.venv/base: pyproject.toml .venv/core
+	@$(call install,--editable .)
+	@touch $@
+
+.venv/test: pyproject.toml .venv/core
+	@echo Installing the test tools
+	@$(call install,--editable '.[test]')
+	@touch $@ .venv/base

@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
@@ -52,11 +53,20 @@ def test_import_is_light_and_compiles_nothing():
     assert python(code) == "0 []"
 
 
+def test_a_price_needs_only_what_make_installs_first():
+    first = re.search(r"^CORE := (.+)", (ROOT / "Makefile").read_text(), re.MULTILINE)[1].split()
+    later = {Requirement(text).name for text in PROJECT["dependencies"]} - {*first, "numpy"}
+    modules = [name for name, owners in packages_distributions().items() if later & {*owners}]
+    assert {"pandas", "tqdm", "PIL"} <= {*modules}
+    code = f"import sys; sys.modules.update(dict.fromkeys({modules})); import kvalib; "
+    assert python(code + "print(kvalib.price(kvalib.Scenario()).xva < 0)") == "True"
+
+
 def test_imports_point_one_way():
     layers = {"model": 0, "solvers": 1, "inputs": 3, "display": 3, "reports": 4}
     layers |= dict.fromkeys(("cli", "__main__", "__init__"), 5)
     layers |= dict.fromkeys(
-        ("code_cache", "errors", "jit", "markup", "compat", "progress", "version"), -1
+        ("code_cache", "compiling", "errors", "jit", "markup", "compat", "progress", "version"), -1
     )
     for path in (ROOT / "kvalib").rglob("*.py"):
         if "compat" in path.parts:  # It reaches wherever old programs did.
