@@ -1,7 +1,7 @@
-"""On Linux, the kernels of nbval and papermill are forks of a process that has made their imports.
+"""On Linux, the kernels that a test starts itself are forks of a process that has made their imports.
 
 Those take three seconds a notebook. The process has run no solver and drawn no figure, so a fork
-starts as clean as a new kernel. Those of reports, JupyterLab and Voilà start in the usual way.
+starts as clean as a new kernel. Those of a command, JupyterLab or Voilà start in the usual way.
 """
 
 import gc
@@ -14,7 +14,7 @@ import time
 PRELOADED = [
     *("ipykernel.kernelapp", "ipykernel.debugger", "ipywidgets", "pandas", "matplotlib.pyplot"),
     *("scipy.integrate", "scipy.interpolate", "scipy.optimize", "scipy.stats"),
-    *("numba.np.arraymath", "numba.np.arrayobj", "kvalib"),
+    *("numba.np.arraymath", "numba.np.arrayobj", "kvalib", "kvalib.display"),
 ]
 LAUNCHER = "ipykernel_launcher"
 
@@ -75,8 +75,7 @@ def pytest_configure():
     usual = local_provisioner.launch_kernel
 
     def launch(command, **options):
-        is_a_reports = "stdout" in options  # Which `kvalib.reports` silences.
-        if is_a_reports or command[0] != sys.executable or LAUNCHER not in command:
+        if command[0] != sys.executable or LAUNCHER not in command:
             return usual(command, **options)
         return Fork(command[command.index(LAUNCHER) :], options["env"], options.get("cwd"))
 

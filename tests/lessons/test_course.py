@@ -9,6 +9,7 @@ import papermill
 import pytest
 
 from kvalib.notebooks.support.marking import CORRECT, Choice, Exercise, Function, Number
+from tests.lessons.dependence import WIDGET, unaffected_displays
 from tests.lessons.running import FOLDER, solution_code, tagged, worked_solutions
 
 COURSE = sorted(FOLDER.glob("[0-9]*.ipynb"))
@@ -125,6 +126,20 @@ def test_maths_renders_on_github_too(path):
             assert inline == inline.strip() and "\n" not in inline, inline
 
 
+def test_only_displays_that_no_parameter_reaches_are_spared_a_second_run():
+    spared = ["show.diagram()", "show.curve(fixed, shadowed)"]
+    kept = [
+        "import show\nscenario = start()\nfixed, listed, table = 1, [], {}",
+        "def shadowed(strike): return strike\ndef late(): return later",
+        "later = 2 * strike\nlisted.append(strike)\ntable[0] = scenario",
+        *(f"show.curve({name})" for name in ("strike", "scenario", "late", "listed", "table")),
+        "show.widget()",
+    ]
+    code = [nbformat.v4.new_code_cell(source) for source in spared + kept]
+    code[-1].outputs = [nbformat.v4.new_output("display_data", {"text/plain": WIDGET})]
+    assert [cell.source for cell in unaffected_displays(code, ["strike"])] == spared
+
+
 @every_lesson
 @pytest.mark.any_worker
 def test_runs_under_other_parameters_with_its_solutions_and_slider_ends(path, tmp_path):
@@ -133,8 +148,10 @@ def test_runs_under_other_parameters_with_its_solutions_and_slider_ends(path, tm
         assert cell.source.startswith("<details>")
         runnable = nbformat.v4.new_code_cell(solution_code(cell), metadata={"tags": ["solution"]})
         notebook.cells[notebook.cells.index(cell)] = runnable
-    notebook.cells.append(nbformat.v4.new_code_cell(SLIDER_ENDS))
     parameters = OTHER_PARAMETERS | OF_ONE_LESSON.get(path.name[:2], {})
+    for cell in unaffected_displays(cells(notebook, "code"), parameters):
+        notebook.cells.remove(cell)
+    notebook.cells.append(nbformat.v4.new_code_cell(SLIDER_ENDS))
     done = papermill.execute_notebook(
         notebook, None, parameters, progress_bar=False, execution_timeout=400, cwd=tmp_path
     )

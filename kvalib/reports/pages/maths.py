@@ -7,7 +7,7 @@ import unicodedata
 from functools import cache
 from html import escape, unescape
 from importlib.resources import files
-from xml.etree.ElementTree import Element, tostring
+from xml.etree.ElementTree import Element, fromstring, tostring
 
 from latex2mathml.converter import convert_to_element
 
@@ -42,14 +42,17 @@ def equation(tex: str) -> str:
 
 def _width(tex: str) -> float:
     """In ems, with room for the browser's wider spacing. A page has no script to measure it."""
-    import ziamath
+    from ziamath.zmath import Math, denamespace, tex2mml
 
     try:
-        return (
-            1.08 * ziamath.Latex(tex, size=100).getsize()[0] / 100
-            + 0.5
-            + 0.4 * tex.count("&") ** 0.5
-        )
+        root = denamespace(fromstring(tex2mml(tex)))
+        for row in reversed(list(root.iter())):  # Each needless <mrow> would double the work.
+            if row.tag in ("math", "mrow", "mtd") and [part.tag for part in row] == ["mrow"]:
+                row[:] = row[0]
+            lone = (p for p in row if p.tag == "mrow" and len(p) == 1 and p[0].tag != "mo")
+            inner = {part: part[0] for part in lone}
+            row[:] = [inner.get(part, part) for part in row]
+        return 1.08 * Math(root, size=100).getsize()[0] / 100 + 0.5 + 0.4 * tex.count("&") ** 0.5
     except Exception:  # Its errors share no base class. Such a formula scrolls instead.
         return 1.0
 
