@@ -48,18 +48,31 @@ def test_every_folder_is_a_listed_package():
     assert folders == set(listed["packages"])
 
 
-@pytest.mark.any_worker
-@pytest.mark.parametrize(("package", "read_only"), [(from_wheel, True), (from_git, False)])
-def test_price_report_and_course(package, read_only, tmp_path):
-    source, site, home = tmp_path / "source", tmp_path / "site", tmp_path / "home"
-    for name in ("kvalib", "notebooks"):
-        shutil.copytree(
-            ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__", ".*")
-        )
-    for name in ("pyproject.toml", "README.md"):
-        shutil.copy(ROOT / name, source)
-    run(*PIP, "install", *OFFLINE, "--no-compile", "--target", site, package(source))
-    shutil.rmtree(source)
+def contents(site):
+    files = (path for path in (site / "kvalib").rglob("*") if path.is_file())
+    return {path.relative_to(site): path.read_bytes() for path in (*files, site / "bin" / "kvalib")}
+
+
+@pytest.fixture(scope="module")
+def sites(tmp_path_factory):
+    """Where each kind of package was installed. Its source is gone."""
+    found = {}
+    for package in (from_wheel, from_git):
+        folder = tmp_path_factory.mktemp("installed")
+        source, found[package] = folder / "source", folder / "site"
+        ignored = shutil.ignore_patterns("__pycache__", ".*")
+        for name in ("kvalib", "notebooks"):
+            shutil.copytree(ROOT / name, source / name, ignore=ignored)
+        for name in ("pyproject.toml", "README.md"):
+            shutil.copy(ROOT / name, source)
+        run(*PIP, "install", *OFFLINE, "--no-compile", "--target", found[package], package(source))
+        shutil.rmtree(source)
+    return found
+
+
+def installed(site, folder, read_only):
+    """A copy of the site, a home to work in, and the environment for both."""
+    site, home = shutil.copytree(site, folder / "site"), folder / "home"
     if read_only:  # Permissions do not stop root, but a file in the cache folder's place does.
         for module in list(site.rglob("__init__.py")):
             module.with_name("__pycache__").touch()
@@ -67,11 +80,25 @@ def test_price_report_and_course(package, read_only, tmp_path):
     environment = os.environ | {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(home / "cache")}
     environment["MPLCONFIGDIR"] = matplotlib.get_cachedir()  # Or it would index the fonts again.
     environment.pop("NUMBA_CACHE_DIR", None)
+    return site, home, environment
+
+
+def test_a_wheel_and_a_git_address_install_the_same_files(sites):
+    assert contents(sites[from_wheel]) == contents(sites[from_git])
+
+
+@pytest.mark.parametrize(("package", "read_only"), [(from_wheel, True), (from_git, False)])
+def test_machine_code_goes_where_it_can_be_written(sites, package, read_only, tmp_path):
+    site, home, environment = installed(sites[package], tmp_path, read_only)
     run(sys.executable, "-c", ONE_SMALL_KERNEL, cwd=home, env=environment)
     (stored,) = tmp_path.rglob("*.nbc")
     assert stored.is_relative_to(home / "cache" if read_only else site / "kvalib")
-    # The copy has the same source, so it can take its solvers from this checkout's cache.
     assert stored.parent.name == Path(CACHE_FOLDER).name
+
+
+def test_price_report_and_course(sites, tmp_path):
+    site, home, environment = installed(sites[from_wheel], tmp_path, read_only=True)
+    # The copy has the same source, so it can take its solvers from this checkout's cache.
     environment["NUMBA_CACHE_DIR"] = str(Path(CACHE_FOLDER).parent)
 
     def kvalib(*arguments):

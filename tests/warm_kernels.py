@@ -1,4 +1,4 @@
-"""On Linux, the kernels that a test starts itself are forks of a process that has made their imports.
+"""On Linux, the kernels that a test starts are forks of a process that has made their imports.
 
 Those take three seconds a notebook. The process has run no solver and drawn no figure, so a fork
 starts as clean as a new kernel. Those of a command, JupyterLab or Voilà start in the usual way.

@@ -157,7 +157,7 @@ def _explore(options: argparse.Namespace) -> int:
 
 
 def _compile(_: argparse.Namespace) -> int:
-    _tell("compiling every solver, which takes a minute or two the first time")
+    _tell("compiling every solver, which takes about a minute the first time")
     compile_everything()
     print(CACHE_FOLDER)
     return 0

@@ -8,11 +8,11 @@ import pandas as pd
 
 import kvalib
 from kvalib.display import amount, figures, label
-from kvalib.markup import Html, html_notices, html_table, rough, tag
+from kvalib.markup import Html, html_table, rough, tag
 from kvalib.model.notices import once_each
 from kvalib.notebooks.support.desk.steps import NOISE, Change
 from kvalib.notebooks.support.report import charts, tables
-from kvalib.reports.summary import banner, decimals
+from kvalib.reports.summary import decimals
 
 LABELS = {
     "matured": "Matured or closed",
@@ -65,14 +65,8 @@ def heading(table: pd.DataFrame, changes: Sequence[Change], before: Any, after: 
     notices = once_each(
         [*(day.file_notices for day in days), *of_sets, *(c.notices for c in changes)]
     )
-    return tag(
-        "header",
-        tag("p", "XVA explained", class_="eyebrow"),
-        tag("h1", " to ".join(dates) if all(dates) else "From one book to another"),
-        html_notices(map(banner, notices)),
-        tables.term_list(headline, "headline"),
-        class_="tex2jax_ignore mathjax_ignore",
-    )
+    title = " to ".join(dates) if all(dates) else "From one book to another"
+    return tables.page_header("XVA explained", title, notices, headline)
 
 
 def plot_steps(table: pd.DataFrame, currency: str) -> None:

@@ -14,6 +14,7 @@ from kvalib.model.components import component_label
 from kvalib.model.notices import scenario_notices
 from kvalib.notebooks.support.desk.request import Deal, Request
 from kvalib.notebooks.support.report import charts, tables
+from kvalib.notebooks.support.report.tables import three_ways
 from kvalib.reports.summary import banner, charges, decimals
 
 QUANTILE = 0.95
@@ -53,25 +54,15 @@ def terms(request: Request) -> str:
 
 def heading(request: Request, costs: pd.DataFrame, fair: Deal | None) -> Html:
     deal = request.deal
-    base, charge = deal.base, -costs.xva["incremental"]
-    figures = {
-        tables.in_currency("Charge", deal.details): amount(charge, _places(deal, costs)),
-        "Upfront, bp": basis_points(base.upfront(charge)),
-        "Running, bp a year": basis_points(base.running(charge)),
-        f"Break-even {_level_name(deal)}": level(fair) if fair else "none found",
-    }
+    names = tables.in_currency("Charge", deal.details), *tables.IN_POINTS
+    charge = three_ways(deal.base, -costs.xva["incremental"], _places(deal, costs))
+    figures = dict(zip(names, charge, strict=True))
+    figures[f"Break-even {_level_name(deal)}"] = level(fair) if fair else "none found"
     case = SimpleNamespace(name=deal.details.counterparty, details=deal.details)
     notices = [*deal.details.notices, *placed(case, scenario_notices(deal.after))]
-    return tag(
-        "header",
-        tag("p", "XVA quote", class_="eyebrow"),
-        tag("h1", tag("bdi", deal.details.counterparty)),
-        tables.facts(deal.details._replace(counterparty="", underlying="", in_book=False)),
-        tag("p", f"The bank's new trade: {terms(request)}", class_="lead"),
-        html_notices(map(banner, notices)),
-        tables.term_list(figures, "headline"),
-        class_="tex2jax_ignore mathjax_ignore",
-    )
+    facts = tables.facts(deal.details._replace(counterparty="", underlying="", in_book=False))
+    lead = tag("p", f"The bank's new trade: {terms(request)}", class_="lead")
+    return tables.page_header("XVA quote", deal.details.counterparty, notices, figures, facts, lead)
 
 
 def netting(deal: Deal, costs: pd.DataFrame) -> str:
@@ -90,25 +81,14 @@ def netting(deal: Deal, costs: pd.DataFrame) -> str:
 def charge_table(deal: Deal, costs: pd.DataFrame) -> Html:
     base, places = deal.base, _places(deal, costs)
     parts = {component_label(name): part for name, part in charges(costs).items()}
+    parts["XVA charge, their sum"] = -costs.xva
     rows = [
-        (
-            name,
-            *(
-                text
-                for row in ("incremental", "standalone")
-                for text in _three(base, part[row], places)
-            ),
-        )
-        for name, part in (parts | {"XVA charge, their sum": -costs.xva}).items()
+        (name, *three_ways(base, x.incremental, places), *three_ways(base, x.standalone, places))
+        for name, x in parts.items()
     ]
     units = "Upfront, bp", "Running, bp"
     header = (deal.details.currency, "Incremental", *units, "Stand-alone", *units)
     return html_table(header, rows, total=True)
-
-
-def _three(base: Any, charge: float, places: int) -> tuple[str, str, str]:
-    in_points = map(basis_points, (base.upfront(charge), base.running(charge)))
-    return amount(charge, places), *in_points
 
 
 def break_even(request: Request, costs: pd.DataFrame, fair: Deal | None) -> str:
@@ -197,7 +177,7 @@ def agreement_table(deal: Deal, tables: Mapping[str, pd.DataFrame]) -> Html:
     rows = [
         (
             name,
-            *_three(base, -table.xva["incremental"], places),
+            *three_ways(base, -table.xva["incremental"], places),
             *(amount(-table.xva[row], places) for row in ("standalone", "after")),
         )
         for name, table in tables.items()

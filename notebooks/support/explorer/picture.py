@@ -8,10 +8,11 @@ import numpy as np
 from kvalib import Portfolio, Result, Scenario, price
 from kvalib.display import spots_around
 from kvalib.jit import Array
-from kvalib.markup import Html, amount, basis_points, html_notices, html_table, tag
+from kvalib.markup import Html, amount, html_notices, html_table, tag
 from kvalib.model.kernel_inputs import build_model
 from kvalib.notebooks.support.explorer import charts
 from kvalib.notebooks.support.explorer.netting import parts_alone, xva_alone
+from kvalib.notebooks.support.report.tables import IN_POINTS, term_list, three_ways
 from kvalib.notebooks.support.report.wording import MEANINGS
 from kvalib.pricing.charge import charge_base
 from kvalib.pricing.exposure import profile_columns, profile_dates, simulated_columns
@@ -86,12 +87,9 @@ def picture(frame: Frame, pinned: Frame | None, notices: Sequence[str] = ()) -> 
         charges(vars(each.result), parts) | {"xva": -each.result.xva} if each else {}
         for each in (frame, pinned)
     )
-    tiles = {
-        "XVA charge": show(-result.xva),
-        "Upfront, bp": basis_points(base.upfront(-result.xva)),
-        "Running, bp a year": basis_points(base.running(-result.xva)),
-        "Risk-free value": show(result.riskfree_value),
-    }
+    charge = three_ways(base, -result.xva, places)
+    tiles = dict(zip(("XVA charge", *IN_POINTS), charge, strict=True))
+    tiles["Risk-free value"] = show(result.riskfree_value)
     if len(frame.parts) > 1:
         tiles["Netting benefit"] = show(_benefit(frame))
     if pinned:
@@ -118,18 +116,14 @@ def picture(frame: Frame, pinned: Frame | None, notices: Sequence[str] = ()) -> 
         "Expected capital": charts.lines(frame.dates, capital, was("capital"), "Years", show),
     }
     rows = [
-        [
-            f"{name.upper()}, {MEANINGS.get(name, 'their sum')}",
-            show(x),
-            basis_points(base.upfront(x)),
-        ]
+        [f"{name.upper()}, {MEANINGS.get(name, 'their sum')}", *three_ways(base, x, places)[:2]]
         + ([show(old[name]), show(x - old[name])] if old else [])
         for name, x in steps.items()
     ]
     header = ["The charge", "Now", "Upfront, bp"] + ["Baseline", "Change"] * bool(old)
     return tag(
         "div",
-        tag("dl", *(tag("div", tag("dt", name), tag("dd", text)) for name, text in tiles.items())),
+        term_list(tiles, ""),
         html_notices(map(banner, [*notices, *result.notices])),
         tag(
             "div",

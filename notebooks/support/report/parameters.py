@@ -18,13 +18,8 @@ def portfolio_run(names: Mapping[str, Any]) -> tuple[Portfolio, float | None, De
     """
     given = run_parameters([*Portfolio.model_fields, *OWN])
     source = given if "trades" in given else names
-    portfolio = Portfolio(
-        **{
-            name: parse_value(name, source[name])
-            for name in Portfolio.model_fields
-            if name in source
-        }
-    )
+    fields = (name for name in Portfolio.model_fields if name in source)
+    portfolio = Portfolio(**{name: parse_value(name, source[name]) for name in fields})
     tolerance, details = names["tolerance"], Details(**names["details"] or {})
     return (
         portfolio,

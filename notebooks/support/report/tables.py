@@ -1,7 +1,7 @@
 """The reports' heading and tables. In all of them a cost is positive."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 NO_DETAILS = Details()
+IN_POINTS = "Upfront, bp", "Running, bp a year"
 
 
 def heading(name: object, result: Result, details: Details = NO_DETAILS) -> Html:
@@ -45,22 +46,26 @@ def heading(name: object, result: Result, details: Details = NO_DETAILS) -> Html
         lead.append(f"spot {spot}, volatility {FIELDS['volatility'].show(scenario.volatility)}")
     market = "; ".join(lead)
     places, unit = decimals(result.gross, scenario.notional), details.currency
-    figures = {
-        f"XVA charge{f', {unit}' * bool(unit)}": amount(-result.xva, places),
-        "Upfront, bp": basis_points(base.upfront(-result.xva)),
-        "Running, bp a year": basis_points(base.running(-result.xva)),
-        f"KVA in the charge{f', {unit}' * bool(unit)}": amount(result.kva, places),
-    }
-    return tag(
-        "header",
-        tag("p", "XVA report", class_="eyebrow"),
-        tag("h1", tag("bdi", name if named else book)),
-        facts(details),
-        tag("p", market[:1].upper() + market[1:], class_="lead"),
-        html_notices(map(banner, [*details.notices, *result.notices])),
-        term_list(figures, "headline"),
-        class_="tex2jax_ignore mathjax_ignore",
-    )
+    names = f"XVA charge{f', {unit}' * bool(unit)}", *IN_POINTS
+    figures = dict(zip(names, three_ways(base, -result.xva, places), strict=True))
+    figures[f"KVA in the charge{f', {unit}' * bool(unit)}"] = amount(result.kva, places)
+    opening = facts(details), tag("p", market[:1].upper() + market[1:], class_="lead")
+    notices = [*details.notices, *result.notices]
+    return page_header("XVA report", name if named else book, notices, figures, *opening)
+
+
+def page_header(
+    kind: str, title: object, notices: Iterable[str], figures: dict[str, str], *opening: Html
+) -> Html:
+    top = tag("p", kind, class_="eyebrow"), tag("h1", tag("bdi", title))
+    rest = html_notices(map(banner, notices)), term_list(figures, "headline")
+    return tag("header", *top, *opening, *rest, class_="tex2jax_ignore mathjax_ignore")
+
+
+def three_ways(base: Any, charge: float, places: int) -> tuple[str, str, str]:
+    """As an amount, and then `IN_POINTS` of this `charge_base`."""
+    upfront, running = base.upfront(charge), base.running(charge)
+    return amount(charge, places), basis_points(upfront), basis_points(running)
 
 
 def facts(details: Details) -> Html:
@@ -77,12 +82,10 @@ def value_tables(result: Result, details: Details = NO_DETAILS) -> Html:
     scenario, base = result.scenario, charge_base(result.scenario)
     places = decimals(result.gross, scenario.notional)
     parts = {component_label(n): part for n, part in charges(vars(result)).items()}
+    parts["XVA charge, their sum"] = -result.xva
     rows = [
         ("Risk-free value", amount(result.riskfree_value, places), "", ""),
-        *(
-            (label, amount(x, places), basis_points(base.upfront(x)), basis_points(base.running(x)))
-            for label, x in (parts | {"XVA charge, their sum": -result.xva}).items()
-        ),
+        *((label, *three_ways(base, part, places)) for label, part in parts.items()),
         ("Adjusted value", amount(result.value, places), "", ""),
     ]
     header = ("", details.currency or "Currency", "Upfront, bp", "Running, bp")
