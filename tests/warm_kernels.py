@@ -10,6 +10,7 @@ import os
 import sys
 import threading
 import time
+from functools import partial
 
 PRELOADED = [
     *("ipykernel.kernelapp", "ipykernel.debugger", "ipywidgets", "pandas", "matplotlib.pyplot"),
@@ -19,9 +20,18 @@ PRELOADED = [
 LAUNCHER = "ipykernel_launcher"
 
 
-def run_kernel(arguments, environment, folder):
+def draw_only(usual, figure, fmt="png", **options):
+    """nbval compares no pixels. One draw meets the errors and warnings of a saved picture."""
+    if fmt != "png":  # IPython reads the size of a "retina" picture from its bytes.
+        return usual(figure, fmt, **options)
+    figure.canvas.draw()
+    return "AA=="
+
+
+def run_kernel(arguments, environment, folder, has_pictures):
     import matplotlib
     from ipykernel.kernelapp import launch_new_instance
+    from IPython.core import pylabtools
 
     os.setsid()
     threading.Thread(target=end_with_the_tests, daemon=True).start()
@@ -32,6 +42,8 @@ def run_kernel(arguments, environment, folder):
     # matplotlib is usually imported after ipykernel has chosen this backend for it.
     inline = "module://matplotlib_inline.backend_inline"
     matplotlib.rcParams["backend"] = os.environ.get("MPLBACKEND") or inline
+    if not has_pictures:
+        pylabtools.print_figure = partial(draw_only, pylabtools.print_figure)
     sys.argv = arguments
     launch_new_instance()
 
@@ -46,10 +58,10 @@ class Fork:
 
     stdin = stdout = stderr = None
 
-    def __init__(self, arguments, environment, folder):
+    def __init__(self, arguments, environment, folder, has_pictures):
         context = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload(PRELOADED)
-        given = arguments, dict(environment), os.path.abspath(folder or ".")
+        given = arguments, dict(environment), os.path.abspath(folder or "."), has_pictures
         self.process = context.Process(target=run_kernel, args=given, daemon=True)
         self.process.start()
         self.pid, self.kill = self.process.pid, self.process.kill
@@ -77,7 +89,9 @@ def pytest_configure():
     def launch(command, **options):
         if command[0] != sys.executable or LAUNCHER not in command:
             return usual(command, **options)
-        return Fork(command[command.index(LAUNCHER) :], options["env"], options.get("cwd"))
+        is_a_reports = "stdout" in options  # Which `kvalib.reports` silences.
+        arguments = command[command.index(LAUNCHER) :]
+        return Fork(arguments, options["env"], options.get("cwd"), has_pictures=is_a_reports)
 
     if sys.platform == "linux":
         local_provisioner.launch_kernel = launch
