@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import kvalib
 from kvalib.model.scenario import DEFAULTS, FIELDS
@@ -56,7 +57,8 @@ def test_import_is_light_and_compiles_nothing():
 def test_a_price_needs_only_what_make_installs_first():
     first = re.search(r"^CORE := (.+)", (ROOT / "Makefile").read_text(), re.MULTILINE)[1].split()
     later = {Requirement(text).name for text in PROJECT["dependencies"]} - {*first, "numpy"}
-    modules = [name for name, owners in packages_distributions().items() if later & {*owners}]
+    installed = packages_distributions().items()
+    modules = [name for name, owners in installed if later & {*map(canonicalize_name, owners)}]
     assert {"pandas", "tqdm", "PIL"} <= {*modules}
     code = f"import sys; sys.modules.update(dict.fromkeys({modules})); import kvalib; "
     assert python(code + "print(kvalib.price(kvalib.Scenario()).xva < 0)") == "True"

@@ -132,7 +132,7 @@ def test_the_forwards_capital_through_time(lesson):
     ours = lesson02.profile(lesson.expected, client_forward).iloc[::10]
     library = exposure_profile(client_forward, ours.index)
     assert_allclose(ours, library[ours.columns], rtol=2e-4)
-    for rising in (library.exposure, ours.ccr_capital[:2]):
+    for rising in (library.exposure, ours.ccr_capital.loc[:2]):
         assert rising.is_monotonic_increasing
     assert (
         ours.cva_capital.is_monotonic_decreasing and ours.addon[2 - 1e-3 :].is_monotonic_decreasing
@@ -146,7 +146,7 @@ def test_the_forwards_capital_through_time(lesson):
 
 def test_a_long_puts_capital_rises_for_four_years(lesson):
     capital = lesson02.profile(lesson.expected, lesson02.LONG_PUT).capital
-    assert capital.idxmax() == approx(4, abs=0.05) and capital[:4].is_monotonic_increasing
+    assert capital.idxmax() == approx(4, abs=0.05) and capital.loc[:4].is_monotonic_increasing
     deltas = [lesson.supervisory_delta("put", 15, 15, life, 1.2) for life in (5, 1)]
     assert np.round(deltas, 2).tolist() == [-0.09, -0.27]
 
