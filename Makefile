@@ -9,7 +9,7 @@ UV ?= { test -x $(BIN)/uv || $(BIN)/pip install --quiet --constraint constraints
 install = { $(UV) pip install --quiet --python $(BIN)/python --constraint constraints.txt $(1); } \
 	|| { echo "Installing with pip instead, which is slower." >&2; \
 	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt $(1); }
-# All that a price needs. These come first, so that its solver compiles while the rest installs.
+# All that a price needs. These come first, so that solvers compile while the rest installs.
 CORE := filelock numba pydantic pyyaml scipy
 
 # Bytecode is made only for what is imported, at its first import, and so must be kept.
@@ -21,6 +21,7 @@ report: .venv/base  ## Price the paper's option, and write its report to out/rep
 	$(BIN)/kvalib report --out out/report
 	$(BIN)/kvalib price
 
+book: COMPILE_FOR = $(POSITIONS) $(MARKET)
 book: .venv/base  ## Turn the sample positions and market into reports in out/book
 	$(BIN)/kvalib report $(POSITIONS) --market $(MARKET) --out out/book
 
@@ -75,7 +76,7 @@ $(BIN)/pip:
 .venv/core: constraints.txt | $(BIN)/pip
 	@echo Installing kvalib in .venv
 	@$(call install,$(CORE))
-	@$(BIN)/python -c 'import kvalib; kvalib.price(kvalib.Scenario())' >/dev/null 2>&1 &
+	@$(BIN)/python -m scripts.compile_ahead $(COMPILE_FOR) >/dev/null 2>&1 &
 	@touch $@
 
 .venv/base: pyproject.toml .venv/core
