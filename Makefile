@@ -9,8 +9,8 @@ UV ?= { test -x $(BIN)/uv || $(BIN)/pip install --quiet --constraint constraints
 install = { $(UV) pip install --quiet --python $(BIN)/python --constraint constraints.txt $(1); } \
 	|| { echo "Installing with pip instead, which is slower." >&2; \
 	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt $(1); }
-# All that a price needs. These come first, so that solvers compile while the rest installs.
-CORE := filelock numba pydantic pyyaml scipy
+# All that compiling needs. These come first, so that solvers compile while the rest installs.
+CORE := filelock numba pandas pydantic pyyaml scipy
 
 # Bytecode is made only for what is imported, at its first import, and so must be kept.
 unexport PYTHONDONTWRITEBYTECODE

@@ -35,7 +35,6 @@ def first_run(commit: str, book: str) -> dict[str, float]:
         def processor_time() -> float:
             return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
-        before = processor_time()
         cloning = run("git", "clone", "--quiet", "--no-checkout", ROOT, clone, folder=ROOT)
         cloning += run("git", "checkout", "--quiet", "--detach", commit)
         making = run("make", "book", *files)
@@ -45,7 +44,6 @@ def first_run(commit: str, book: str) -> dict[str, float]:
             "The first reports, which compile": reporting,
         }
         times["From clone to reports"] = sum(times.values())
-        times["… in CPU seconds"] = processor_time() - before
         assert len(list(clone.glob("out/book/*.html"))) == 5, "four reports and their index"
         shutil.rmtree(clone / "out")
         before = processor_time()

@@ -4,6 +4,7 @@ import ast
 import doctest
 import importlib
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -54,14 +55,24 @@ def test_import_is_light_and_compiles_nothing():
     assert python(code) == "0 []"
 
 
-def test_a_price_needs_only_what_make_installs_first():
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+@pytest.mark.parametrize(("goal", "uses"), [("report", "price"), ("book", "portfolio profiles")])
+def test_make_compiles_for_its_goal_with_only_what_it_installs_first(goal, uses):
     first = re.search(r"^CORE := (.+)", (ROOT / "Makefile").read_text(), re.MULTILINE)[1].split()
     later = {Requirement(text).name for text in PROJECT["dependencies"]} - {*first, "numpy"}
     installed = packages_distributions().items()
     modules = [name for name, owners in installed if later & {*map(canonicalize_name, owners)}]
-    assert {"pandas", "tqdm", "PIL"} <= {*modules}
-    code = f"import sys; sys.modules.update(dict.fromkeys({modules})); import kvalib; "
-    assert python(code + "print(kvalib.price(kvalib.Scenario()).xva < 0)") == "True"
+    assert {"matplotlib", "tqdm", "PIL"} <= {*modules}
+    steps = subprocess.check_output(["make", "--dry-run", "--always-make", goal], cwd=ROOT)
+    script, *files = re.search(r"-m (scripts[^>]+)", steps.decode())[1].split()
+    code = f"""
+import multiprocessing, runpy, sys
+sys.modules.update(dict.fromkeys({modules}))
+sys.argv[1:] = {files}
+multiprocessing.Process.start = lambda self: (self.run(), print(*self._args, end=" "))
+runpy.run_module({script!r}, run_name="__main__")
+"""
+    assert python(code, cwd=ROOT) == uses
 
 
 def test_imports_point_one_way():
