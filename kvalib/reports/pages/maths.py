@@ -29,6 +29,9 @@ _THIN = "0.17em"
 _NUMBER = re.compile(r"\\qquad\s*\(([\w.]+)\)(?=\s*(?:\\end\{aligned\}\s*)?$)")
 # The browser swaps plain letters for these italic ones, so a page's own text does not list them.
 _ITALICS = [*range(0x1D434, 0x1D468), *range(0x1D6E2, 0x1D71C), 0x210E, 0x221A]
+# Every page gets these, so that most pages of the course share one cut of the font.
+_USUAL = {*map(chr, [*range(0x20, 0x7F), *range(0x391, 0x3CA), *_ITALICS])}
+_USUAL |= {*"\u00a0ˆ˜¯′″·×±−≈≤≥∈∞∂∫∑∣‖…→ℓϵ𝔼⏟"}
 
 
 def equation(tex: str) -> str:
@@ -58,9 +61,9 @@ def _width(tex: str) -> float:
 
 
 def font_rule(page: str) -> str:
-    """CSS that embeds as much of STIX Two Math as the page's formulas use."""
+    """CSS that embeds the usual part of STIX Two Math, and whatever else the formulas use."""
     formulas = "".join(re.findall(r"<math.*?</math>", page, re.DOTALL))
-    return _font_rule(frozenset(formulas)) if formulas else ""
+    return _font_rule(frozenset(formulas) | _USUAL) if formulas else ""
 
 
 @cache
@@ -75,7 +78,7 @@ def _font_rule(characters: frozenset[str]) -> str:
     )
     options.drop_tables += ["FFTM", "DSIG", "GPOS"]  # The last has only features that are left out.
     cutter = subset.Subsetter(options)
-    cutter.populate(unicodes=[*map(ord, characters), *range(0x20, 0x7F), *_ITALICS])
+    cutter.populate(unicodes=map(ord, characters))
     cutter.subset(font)
     font.flavor, packed = "woff", io.BytesIO()
     font.save(packed)
