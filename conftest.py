@@ -17,5 +17,6 @@ os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
 # Hundreds of processes import the same packages, and uv installs them without bytecode.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
-os.environ["PYTHONSTARTUP"] = str(Path(__file__).parent / "tests" / "startup.py")
-runpy.run_path(os.environ["PYTHONSTARTUP"])
+STARTUP = Path(__file__).parent / "tests" / "startup"
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(STARTUP), os.getenv("PYTHONPATH")]))
+runpy.run_path(str(STARTUP / "sitecustomize.py"))

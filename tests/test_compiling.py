@@ -36,7 +36,8 @@ def python(tmp_path):
     shutil.copytree(Path(kvalib.__file__).parent, tmp_path / "kvalib", ignore=ignored)
     (tmp_path / "kvalib" / "model" / "small.py").write_text(SMALL_KERNEL, "utf-8")
     places = {"NUMBA_CACHE_DIR": tmp_path / "cache", "IPYTHONDIR": tmp_path / "ipython"}
-    environment = os.environ | places | {"PYTHONDONTWRITEBYTECODE": "1", "PYTHONPATH": tmp_path}
+    environment = os.environ | places | {"PYTHONDONTWRITEBYTECODE": "1"}
+    environment["PYTHONPATH"] = f"{tmp_path}{os.pathsep}{environment['PYTHONPATH']}"
 
     def run(*lines):
         code = "\n".join(["import os, pathlib, kvalib", *lines])

@@ -77,7 +77,8 @@ def installed(site, folder, read_only):
         for module in list(site.rglob("__init__.py")):
             module.with_name("__pycache__").touch()
     home.mkdir()
-    environment = os.environ | {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(home / "cache")}
+    environment = os.environ | {"XDG_CACHE_HOME": str(home / "cache")}
+    environment["PYTHONPATH"] = f"{site}{os.pathsep}{environment['PYTHONPATH']}"
     environment["MPLCONFIGDIR"] = matplotlib.get_cachedir()  # Or it would index the fonts again.
     environment.pop("NUMBA_CACHE_DIR", None)
     return site, home, environment

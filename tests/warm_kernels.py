@@ -10,7 +10,8 @@ import os
 import sys
 import threading
 import time
-from functools import partial
+
+from tests.unpacked_figures import draw_only
 
 PRELOADED = [
     *("ipykernel.kernelapp", "ipykernel.debugger", "ipywidgets", "pandas", "matplotlib.pyplot"),
@@ -20,18 +21,9 @@ PRELOADED = [
 LAUNCHER = "ipykernel_launcher"
 
 
-def draw_only(usual, figure, fmt="png", **options):
-    """nbval compares no pixels. One draw meets the errors and warnings of a saved picture."""
-    if fmt != "png":  # IPython reads the size of a "retina" picture from its bytes.
-        return usual(figure, fmt, **options)
-    figure.canvas.draw()
-    return "AA=="
-
-
 def run_kernel(arguments, environment, folder, has_pictures):
     import matplotlib
     from ipykernel.kernelapp import launch_new_instance
-    from IPython.core import pylabtools
 
     os.setsid()
     threading.Thread(target=end_with_the_tests, daemon=True).start()
@@ -43,7 +35,7 @@ def run_kernel(arguments, environment, folder, has_pictures):
     inline = "module://matplotlib_inline.backend_inline"
     matplotlib.rcParams["backend"] = os.environ.get("MPLBACKEND") or inline
     if not has_pictures:
-        pylabtools.print_figure = partial(draw_only, pylabtools.print_figure)
+        draw_only()
     sys.argv = arguments
     launch_new_instance()
 

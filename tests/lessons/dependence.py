@@ -1,7 +1,7 @@
 """Which cells of a lesson its parameters can affect.
 
-Under other parameters, a cell that only shows something, and that they cannot reach, would repeat
-what nbval has just run. Where the code leaves doubt, a cell counts as affected.
+Under other parameters, a cell that they cannot reach would repeat what nbval has just run, and so
+it runs only if another needs it. Where the code leaves doubt, a cell counts as affected.
 """
 
 import ast
@@ -29,8 +29,11 @@ def _flow(statement, modules):
     return reads, writes | (changed & reads - modules)
 
 
-def unaffected_displays(cells, parameters):
-    """Of these code cells, those that bind nothing, have no widget, and read nothing affected."""
+def repeats(cells, parameters):
+    """Of these code cells, those that are unaffected, and that no other run of a cell needs.
+
+    Widgets and tagged cells, such as solutions, always run.
+    """
     bodies = [ast.parse(cell.source).body for cell in cells]
     imports = (s for body in bodies for s in body if isinstance(s, ast.Import | ast.ImportFrom))
     modules = {name for statement in imports for name in _flow(statement, set())[1]}
@@ -38,9 +41,11 @@ def unaffected_displays(cells, parameters):
     affected, known = {*parameters, "start"}, 0  # `start` reads papermill's parameters itself.
     while known < (known := len(affected)):
         affected.update(*(writes for cell in flows for reads, writes in cell if reads & affected))
-    return [
-        cell
-        for cell, flow in zip(cells, flows, strict=True)
-        if not any(writes or reads & affected for reads, writes in flow)
-        if WIDGET not in str(cell.outputs) and not cell.metadata.get("tags")
-    ]
+    running, needed, known = set(), set(), -1
+    while known < (known := len(running)):
+        for n, (cell, flow) in enumerate(zip(cells, flows, strict=True)):
+            is_wanted = WIDGET in str(cell.outputs) or cell.metadata.get("tags")
+            if is_wanted or any(reads & affected or writes & needed for reads, writes in flow):
+                running.add(n)
+                needed.update(*(reads for reads, _ in flow))
+    return [cell for n, cell in enumerate(cells) if n not in running]

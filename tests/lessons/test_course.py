@@ -9,7 +9,7 @@ import papermill
 import pytest
 
 from kvalib.notebooks.support.marking import CORRECT, Choice, Exercise, Function, Number
-from tests.lessons.dependence import WIDGET, unaffected_displays
+from tests.lessons.dependence import WIDGET, repeats
 from tests.lessons.running import FOLDER, solution_code, tagged, worked_solutions
 
 COURSE = sorted(FOLDER.glob("[0-9]*.ipynb"))
@@ -126,18 +126,19 @@ def test_maths_renders_on_github_too(path):
             assert inline == inline.strip() and "\n" not in inline, inline
 
 
-def test_only_displays_that_no_parameter_reaches_are_spared_a_second_run():
-    spared = ["show.diagram()", "show.curve(fixed, shadowed)"]
+def test_only_cells_that_no_parameter_reaches_or_needs_are_spared_a_second_run():
+    spared = ["show.diagram()", "aside = fixed + 1", "show.curve(aside, shadowed)"]
     kept = [
         "import show\nscenario = start()\nfixed, listed, table = 1, [], {}",
         "def shadowed(strike): return strike\ndef late(): return later",
         "later = 2 * strike\nlisted.append(strike)\ntable[0] = scenario",
         *(f"show.curve({name})" for name in ("strike", "scenario", "late", "listed", "table")),
-        "show.widget()",
+        *("base = 3", "def scaled(x): return base * x", "show.curve(scaled(strike))"),
+        *("drawn = []", "drawn.append(fixed)", "show.widget(drawn)"),
     ]
     code = [nbformat.v4.new_code_cell(source) for source in spared + kept]
     code[-1].outputs = [nbformat.v4.new_output("display_data", {"text/plain": WIDGET})]
-    assert [cell.source for cell in unaffected_displays(code, ["strike"])] == spared
+    assert [cell.source for cell in repeats(code, ["strike"])] == spared
 
 
 @every_lesson
@@ -149,7 +150,7 @@ def test_runs_under_other_parameters_with_its_solutions_and_slider_ends(path, tm
         runnable = nbformat.v4.new_code_cell(solution_code(cell), metadata={"tags": ["solution"]})
         notebook.cells[notebook.cells.index(cell)] = runnable
     parameters = OTHER_PARAMETERS | OF_ONE_LESSON.get(path.name[:2], {})
-    for cell in unaffected_displays(cells(notebook, "code"), parameters):
+    for cell in repeats(cells(notebook, "code"), parameters):
         notebook.cells.remove(cell)
     notebook.cells.append(nbformat.v4.new_code_cell(SLIDER_ENDS))
     done = papermill.execute_notebook(

@@ -258,7 +258,7 @@ def test_drift_and_the_condition_decide_the_boundarys_harm():
     with pytest.warns(UserWarning, match="max_spot"):
         zero_gamma = kvalib.solve_pde(calls[4], 240, degree=2).xva(15)
     assert round(100 * abs(zero_gamma / exact - 1), 1) == 1.6
-    wide = kvalib.solve_pde(calls[4], 960, degree=2, max_spot=1920).xva(15)
+    wide = kvalib.solve_pde(calls[4], 384, degree=2, max_spot=1920).xva(15)
     assert wide == approx(exact, rel=1e-3)
     at_the_boundary = kvalib.price(puts[1].replace(spot=60))
     assert at_the_boundary.kva > 0.5 * -at_the_boundary.xva

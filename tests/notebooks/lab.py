@@ -107,11 +107,11 @@ def _server(folder):
 
 
 @contextmanager
-def running_explorer(folder):
+def running_explorer(folder, **environment):
     """A browser page on `kvalib explore`, once it has drawn its first picture."""
     port = _free_port()
     command = ["-m", "kvalib", "explore", "--no-browser", f"--port={port}"]
-    with _serving(command, port, folder, {}) as log, _page() as page:
+    with _serving(command, port, folder, environment) as log, _page() as page:
         for _ in range(100):
             if address := re.search(r"http://\S+token=\w+", log.read_text()):
                 break

@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 from kvalib.cli import main
+from tests import unpacked_figures
 from tests.notebooks import lab
 
 pytestmark = pytest.mark.skipif(
@@ -29,7 +30,8 @@ TYPED = {
 
 @pytest.fixture(scope="module")
 def opened(tmp_path_factory):
-    with lab.running_explorer(tmp_path_factory.mktemp("explorer")) as page:
+    folder, startup = tmp_path_factory.mktemp("explorer"), unpacked_figures.__file__
+    with lab.running_explorer(folder, PYTHONSTARTUP=startup) as page:
         yield page, (charge(page), entries(page))
 
 

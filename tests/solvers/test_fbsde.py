@@ -17,8 +17,10 @@ def test_table_3_within_a_fifth_of_a_percent():
         scenario = Scenario(
             kind=row.kind, closeout=row.closeout, spot=row.spot, capital_rules="paper"
         )
-        paths = 6_000_000 if row.kind == "put" and row.spot > 10 else 1_000_000
+        of_puts = {5: 100_000, 10: 100_000, 15: 800_000, 20: 6_000_000}
+        paths = of_puts[row.spot] if row.kind == "put" else 400_000
         found = solve_fbsde(scenario, 32, 400, spot_paths=paths)
+        assert found.error < 1.5e-3 * abs(row.converged), "too few paths, so a pass would be luck"
         assert found.xva == pytest.approx(row.converged, rel=2e-3)
 
 
