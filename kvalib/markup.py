@@ -28,8 +28,9 @@ def rough(error: float) -> str:
     return f"{float(f'{error:.0e}'):,g}"
 
 
-def first_few(items: Sequence[str], most: int = 5) -> str:
-    return ", ".join(items[:most]) + " and more" * (len(items) > most)
+def first_few(items: Sequence[str], most: int = 6, separator: str = ", ") -> str:
+    rest = [f"and {len(items) - most:,} more"] if len(items) > most else []
+    return separator.join([*items[:most], *rest])
 
 
 class Html(str):

@@ -209,3 +209,10 @@ def test_check_shows_the_reading_and_compiles_nothing(tmp_path):
     assert "STEEL, single name: spot 29, volatility 32%, dividend yield 3%" in lines
     assert lines[-2] == "Notices" and "check its side" in lines[-1]
     assert not done.stderr and not list(tmp_path.rglob("*.nbc"))
+
+
+def test_check_and_json_carry_the_notice_of_a_guessed_code_page(command, tmp_path):
+    (path := tmp_path / "a.csv").write_bytes("name,strike\nSociété,15\n".encode("cp1252"))
+    assert "read as Windows-1252" in command("check", path)[1].partition("Notices")[2]
+    (result,) = json.loads(command("price", path, "--json")[1])
+    assert "read as Windows-1252" in result["notices"][0]

@@ -10,13 +10,14 @@ from typing import Any
 
 from kvalib import code_cache, jit
 from kvalib.model import notices
+from kvalib.solvers.ldg import adjustment, level, mesh
 
 SUPPORT = "notebooks.support"
 # Modules that went into a folder under their own names: (from, to), and the names.
 _GATHERED = {
     ("", "pricing"): "exposure netting pde result sweeps",
     ("solvers", "solvers.ldg"): "adjustment basis imex paper_scheme",
-    ("inputs", "inputs.formats"): "csv_files decimal_marks decoding footers headers raw_rows "
+    ("inputs", "inputs.formats"): "csv_files decimal_marks decoding headers raw_rows "
     "sources tables workbooks yaml_json",
     ("inputs", "inputs.desk"): "checks doubts grouping market positions quotes translation",
     ("reports", "reports.running"): "folder jobs notebooks",
@@ -47,6 +48,7 @@ MOVED = {
     f"{SUPPORT}.appendix_a_trials": f"{SUPPORT}.appendices.trials",
     f"{SUPPORT}.appendix_b": f"{SUPPORT}.appendices.glossary",
     "display.explorer": "compat.lesson_widget",
+    "inputs.footers": "inputs.formats.tables",
     "model.terms": "model.kernel_inputs",
     "reports.blocks": "compat.first_report",
     "reports.names": "reports.running.folder",
@@ -94,3 +96,4 @@ def former_module(successor: str) -> Callable[[str], Any]:
 sys.meta_path.append(Redirect())
 vars(jit)["CACHE_FOLDER"] = code_cache.CACHE_FOLDER
 vars(notices)["untold"] = notices.silence_notices
+vars(adjustment).update(vars(mesh) | {"Problem": level.Problem} | vars(adjustment))

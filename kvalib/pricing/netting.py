@@ -13,7 +13,7 @@ from kvalib.model.portfolio import Portfolio, check_record
 from kvalib.model.portfolio.trades import describe
 from kvalib.model.scenario import FIELDS, Scenario, Trade
 from kvalib.pricing.price import SIMULATION, estimate_of, price, spread_gap, tolerance_used
-from kvalib.pricing.result import ADJUSTMENT_COLUMNS, Result
+from kvalib.pricing.result import ADJUSTMENT_COLUMNS, INCREMENTAL_COLUMNS, Result
 from kvalib.solvers.adjoint import trade_shares
 from kvalib.solvers.simulation.integration import Problem, increment
 
@@ -34,16 +34,15 @@ def incremental(
 
     check_record(scenario)
     after, alone = (scenario.replace(trades=book) for book in ((*scenario.book, trade), (trade,)))
-    names = ["riskfree_value", *ADJUSTMENT_COLUMNS[:-1], "error", "mva"]
 
     def row(result: Result) -> "pd.Series":
-        return pd.Series({name: getattr(result, name) for name in names})
+        return pd.Series({name: getattr(result, name) for name in INCREMENTAL_COLUMNS})
 
     before, standalone = (price(each, tolerance=tolerance) for each in (scenario, alone))
     if isinstance(after, Portfolio):
         found = increment(after, tolerance_used(SIMULATION, tolerance), standalone.gross)
         added = pd.Series(dict(zip(("xva", *COMPONENTS), found.values + 0.0, strict=False)))
-        added = added.reindex(names, fill_value=0.0)
+        added = added.reindex(INCREMENTAL_COLUMNS, fill_value=0.0)
         added["riskfree_value"], added["error"] = standalone.riskfree_value, found.error
         total, notices = row(before) + added, scenario_notices(after)
     else:

@@ -30,7 +30,10 @@ LABELS = {
 GREEKS = ("delta", "gamma", "riskfree_delta", "riskfree_gamma")
 # Of the tables whose rows are prices, none of which takes an extra cost.
 PRICE_COLUMNS = tuple(name for name in LABELS if name != "extra")
-ADJUSTMENT_COLUMNS = (*(name for name in COMPONENTS if name not in LATER), "xva", "mva")
+LATER_COLUMNS = tuple(name for name in LATER if name in PRICE_COLUMNS)
+_FIRST_COLUMNS = (*(name for name in COMPONENTS if name not in LATER), "xva")
+ADJUSTMENT_COLUMNS = (*_FIRST_COLUMNS, *LATER_COLUMNS)
+INCREMENTAL_COLUMNS = ("riskfree_value", *_FIRST_COLUMNS, "error", *LATER_COLUMNS)
 
 
 @dataclass(frozen=True)

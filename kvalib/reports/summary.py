@@ -17,7 +17,7 @@ from kvalib.model.portfolio import Portfolio
 from kvalib.model.portfolio.trades import describe
 from kvalib.model.scenario import Scenario
 from kvalib.pricing.price import tolerance_used
-from kvalib.pricing.result import LABELS, LATER, Result, effects, shown_components
+from kvalib.pricing.result import LABELS, LATER, LATER_COLUMNS, Result, effects, shown_components
 from kvalib.solvers.refinement import ERROR_FLOOR
 
 _FIRST = [name for name in LABELS if name not in LATER]
@@ -26,7 +26,7 @@ RISKS = {"peak_pfe": "Peak PFE", "ead": "EAD", "capital": "Capital", "cs01": "CS
 MARK_CHECKS = {True: "agrees", False: "DIFFERS", None: "no mark"}
 COLUMNS = (
     *("name", "status", *_FIRST, "method", "tolerance", "mesh", "version", "report", "failure"),
-    *("mva", *_OF_THE_DESK, "notices", "charge", *RISKS),
+    *(LATER_COLUMNS[0], *_OF_THE_DESK, "notices", "charge", *RISKS, *LATER_COLUMNS[1:]),
 )
 _SPELT = {"mtm": "desk's marks", "cds_spread": "CDS spread", "pd": "PD", "lgd": "LGD"}
 

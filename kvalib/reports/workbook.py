@@ -19,7 +19,7 @@ from kvalib.inputs.case import Case, assumed_inputs
 from kvalib.inputs.desk.marks import compare_marks
 from kvalib.model.driver import COMPONENTS
 from kvalib.model.notices import silence_notices
-from kvalib.pricing.result import Result
+from kvalib.pricing.result import PRICE_COLUMNS, Result
 from kvalib.pricing.sweeps import Outcome
 from kvalib.progress import progress_bar
 from kvalib.reports.measures import Measures, measure, move_as_written
@@ -37,7 +37,7 @@ from kvalib.reports.summary import (
 
 MAX_SETS = 5_000  # Their profiles must fit in a sheet's million rows.
 _SIGNATURE = b"Written by kvalib"  # The archive's comment, which a spreadsheet drops when it saves.
-_PARTS = [name for name in COMPONENTS if name != "extra"]
+_PARTS = [name for name in COMPONENTS if name in PRICE_COLUMNS]
 _PROFILE = {
     "exposure": "Expected positive exposure",
     "negative_exposure": "Expected negative exposure",

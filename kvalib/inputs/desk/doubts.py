@@ -20,6 +20,7 @@ from kvalib.inputs.formats.unknown_columns import SNAPSHOT, WATCHED, concern
 from kvalib.inputs.typed_values import is_bare, is_tenor, parse_value
 from kvalib.inputs.vocabulary import bare, squeeze
 from kvalib.markup import first_few
+from kvalib.model.supervisory import INVESTMENT_GRADE
 
 _SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY|CN[YH]", "$": "..D|MXN|BRL|ARS|CLP|COP"}
 _LEGAL_FORMS = "ltd|limited|inc|plc|llc|llp|lp|co|company|corp|corporation|sa|spa|ag|nv|bv|gmbh"
@@ -63,7 +64,7 @@ def _usual(key: str, terms: Mapping[str, Any]) -> tuple[float, float]:
     """The key's range, or a narrower one where these terms have it."""
     holds = {
         "fx": terms.get("asset_class") == "fx" or currencies(terms.get("underlying")),
-        "investment-grade": terms.get("rating") in ("AAA", "AA", "A", "BBB"),
+        "investment-grade": terms.get("rating") in INVESTMENT_GRADE,
         "major": terms.get("currency") in ("USD", "EUR", "GBP", "JPY", "CHF"),
     }
     return USUAL[next((f"{k} {key}" for k in holds if holds[k] and f"{k} {key}" in USUAL), key)]

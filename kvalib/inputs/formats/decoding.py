@@ -4,7 +4,7 @@ import codecs
 import re
 
 from kvalib.errors import InputError
-from kvalib.inputs.formats.raw_rows import notice
+from kvalib.inputs.formats.raw_rows import Reading
 
 _MARKS = {  # UTF-32 first: its little-endian mark starts with that of UTF-16.
     codecs.BOM_UTF32_LE: "utf-32",
@@ -21,7 +21,7 @@ _GARBLED = re.compile(
 )
 
 
-def decode(data: bytes, source: str) -> str:
+def decode(data: bytes, source: str, reading: Reading) -> str:
     """The text, with plain line ends and no byte-order mark."""
     encoding = _stated_encoding(data)
     try:
@@ -33,7 +33,7 @@ def decode(data: bytes, source: str) -> str:
             raise InputError(
                 f"{source}: starts as {encoding} but does not go on so; save it again as UTF-8"
             ) from None
-        text = _western(data, source)
+        text = _western(data, source, reading)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # Old Windows tools end a file with Ctrl-Z.
     if "\0" in text:
         raise InputError(f"{source}: is not a text file")
@@ -51,7 +51,7 @@ def _stated_encoding(data: bytes) -> str | None:
     return declared[1].decode() if declared else None
 
 
-def _western(data: bytes, source: str) -> str:
+def _western(data: bytes, source: str, reading: Reading) -> str:
     """Nothing in a file says which code page it is in, and short names defeat statistics."""
     text = data.decode("cp1252", errors="replace")
     fix = "save the file as UTF-8, or name its code page on a first line: '# encoding: cp1250'"
@@ -61,7 +61,8 @@ def _western(data: bytes, source: str) -> str:
             f"Western European; {fix}"
         )
     if accent := re.search(r"[^\W\0-\x7f]", text):
-        notice(f"{source}, {_excerpt(text, accent.start())}. If that is wrong, {fix}")
+        found = f"{source}, {_excerpt(text, accent.start())}"
+        reading.notices.append(f"{found}. If that is wrong, {fix}")
     return text
 
 

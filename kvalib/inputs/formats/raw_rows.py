@@ -1,6 +1,5 @@
 """What every file format is boiled down to, and the limits that they share."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -74,11 +73,6 @@ class Reading:
         shown = [f"{f[:600]}..." if len(f) > 600 else f for f in faults[:MAX_FAULTS_SHOWN]]
         more = len(faults) - len(shown)
         return InputError("\n".join(shown + [f"... and {more:,} more"] * (more > 0)))
-
-
-def notice(text: str) -> None:
-    """Tell of a reading that is likely right but may not be. By default it goes to stderr."""
-    logging.getLogger("kvalib").warning(text)
 
 
 def check_row_count(source: str, count: int, spare: int = 0) -> None:

@@ -90,7 +90,7 @@ def _file_records(path: Path, reading: Reading) -> list[Record]:
         from kvalib.inputs.formats.workbooks import workbook_records  # openpyxl is slow to import.
 
         return workbook_records(data, source, reading)
-    text = decode(data, source)
+    text = decode(data, source, reading)
     if suffix in (".yaml", ".yml"):
         return yaml_records(text, source)
     return json_records(text, source) if suffix == ".json" else csv_records(text, source, reading)

@@ -15,7 +15,7 @@ from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
 from kvalib.errors import InputError
-from kvalib.inputs.formats.raw_rows import Reading, Record, Row, Unreadable, check_row_count, notice
+from kvalib.inputs.formats.raw_rows import Reading, Record, Row, Unreadable, check_row_count
 from kvalib.inputs.formats.tables import TOP_ROWS, Formatted, find_header, keys_in, table_records
 from kvalib.inputs.vocabulary import is_own_spelling, plain
 
@@ -75,7 +75,7 @@ def _choose(sheets: list[Any], source: str, reading: Reading) -> Any:
             f"{source}: sheets {titles} each look like scenarios; hide or delete all but one"
         )
     for sheet in headers.keys() - {chosen}:
-        notice(
+        reading.notices.append(
             f"{source}: read sheet {chosen.title!r} only, though {sheet.title!r} names a field too"
         )
     return chosen

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import ValidationInfo, create_model, field_validator, model_validator
 
 from kvalib.errors import InputError, brief
+from kvalib.markup import first_few
 from kvalib.model.fields import RATE, SPREAD, Field
 from kvalib.model.portfolio.correlations import (
     RATES,
@@ -167,10 +168,10 @@ class Portfolio(_Terms):
         names, found = [*[RATES] * bool(self.rate_volatility), *self.traded], {}
         gaps = np.argwhere(np.triu(np.isnan(correlation_matrix(self.correlations, names, np.nan))))
         if pairs := [f"{names[first]} and {names[second]}" for first, second in gaps]:
-            found["correlations"] = f"0 between {_first_few(pairs, '; ')}"
+            found["correlations"] = f"0 between {first_few(pairs, separator='; ')}"
         swaps = [(n, trade) for n, trade in enumerate(self.trades, 1) if isinstance(trade, Swap)]
         if unfixed := [str(n) for n, swap in swaps if swap.is_accruing and swap.fixing is None]:
-            found["fixing"] = f"the curve's first rate in trade {_first_few(unfixed, ', ')}"
+            found["fixing"] = f"the curve's first rate in trade {first_few(unfixed)}"
         return found
 
     def to_dict(self) -> dict[str, Any]:
@@ -215,7 +216,3 @@ def _each(check: Callable[[Any], Any], items: Iterable[tuple[str, Any]]) -> tupl
     if faults:
         raise InputError("\n".join(faults))
     return tuple(checked)
-
-
-def _first_few(items: list[str], separator: str) -> str:
-    return separator.join([*items[:6], *[f"and {len(items) - 6:,} more"] * (len(items) > 6)])

@@ -103,9 +103,7 @@ def _caption(scenario: Scenario, usual: dict[str, Any]) -> str:
         for name, field in FIELDS.items()
         if name in usual and (value := getattr(scenario, name, usual[name])) != usual[name]
     ]
-    if (more := len(differences) - MAX_DIFFERENCES) > 0:
-        differences[MAX_DIFFERENCES:] = [f"{more} more"]
-    return " · ".join([describe_book(scenario), *differences])
+    return first_few([describe_book(scenario), *differences], 1 + MAX_DIFFERENCES, " · ")
 
 
 def _terms(entry: Entry) -> str:

@@ -11,8 +11,7 @@ from kvalib.model.kernel_inputs import Model, frame_shift, horizon, with_extra_c
 from kvalib.solvers.ldg.basis import Basis, basis_function, evaluate, nodal_basis
 from kvalib.solvers.ldg.extra_cost import ExtraCost, State, callback_address, find_jumps
 from kvalib.solvers.ldg.imex import SCHEMES, Scheme
-from kvalib.solvers.ldg.level import Problem, Stretch, solve_level  # noqa: F401 (As released.)
-from kvalib.solvers.ldg.mesh import *  # noqa: F403 (Released programs import them from here.)
+from kvalib.solvers.ldg.level import Stretch, solve_level
 from kvalib.solvers.ldg.mesh import choose_tilt
 from kvalib.solvers.ldg.operators import apply
 from kvalib.solvers.refinement import LEVELS, Estimate, allowed_error, estimate_error

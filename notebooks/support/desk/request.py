@@ -13,11 +13,11 @@ from kvalib.inputs.desk.pairs import currencies
 from kvalib.inputs.typed_values import parse_value
 from kvalib.inputs.vocabulary import POSITION_KEYS, WORDS, known_key, plain, squeeze
 from kvalib.model.portfolio.values import trade_values
+from kvalib.notebooks.support.common import UNMARGINED
+from kvalib.pricing.result import INCREMENTAL_COLUMNS
 
 NEW = "new trade"
-_BARE = {"collateral_model": "fraction", "collateral_fraction": 0, "threshold": 0}
-_BARE |= dict.fromkeys(("margin_period_days", "bank_threshold"))
-_BARE |= dict.fromkeys(("initial_margin_confidence", "initial_margin_rate"))
+_BARE = UNMARGINED | {"collateral_fraction": 0}
 _CSA = _BARE | {"collateral_model": "csa"}
 AGREEMENTS = {
     "No collateral": _BARE,
@@ -74,8 +74,7 @@ class Deal(NamedTuple):
         """The table of `kvalib.incremental`, for a first trade too."""
         if self.before is not None:
             return kvalib.incremental(self.before, self.trade, tolerance)
-        row = pd.Series(vars(kvalib.price(self.alone, tolerance=tolerance)))
-        row = row[["riskfree_value", "cva", "fbva", "fcva", "cra", "kva", "xva", "error", "mva"]]
+        row = pd.Series(vars(kvalib.price(self.alone, tolerance=tolerance)), INCREMENTAL_COLUMNS)
         rows = {"before": 0 * row} | dict.fromkeys(("after", "incremental", "standalone"), row)
         return pd.DataFrame(rows).T.astype(float)
 

@@ -10,10 +10,11 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.axes import Axes
 
-from kvalib import Scenario, paper, solve_pde
+from kvalib import Scenario, paper
 from kvalib.display import COLOURS, label, panels, say
 from kvalib.jit import Array
 from kvalib.markup import Html, html_table
+from kvalib.notebooks.support.appendices.trials import largest_errors
 from kvalib.notebooks.support.common import flattened
 from kvalib.notebooks.support.lesson05_imex.figures import as_solved
 from kvalib.notebooks.support.plots import ticks_at
@@ -114,12 +115,9 @@ def table4_figure() -> None:
         _plot(axes, rows, 3, title)
 
 
-@cache
 def last_row(case: Scenario, finer: int = 1) -> tuple[float, float]:
     """Table 4's last largest error, and its order, with `finer` times the paper's steps."""
-    meshes = ((320, 95), (640, 190), (1280, 383))
-    *runs, reference = (solve_pde(case, cells, finer * steps, 2) for cells, steps in meshes)
-    before, last = (paper.mesh_errors(run, reference)[1] for run in runs)
+    before, last = largest_errors(case, finer)
     return last, math.log2(before / last)
 
 

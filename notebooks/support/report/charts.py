@@ -11,7 +11,8 @@ from matplotlib.ticker import PercentFormatter
 from kvalib.display import COLOURS, label, panels, spots_around
 from kvalib.display.figures import plot_exposure
 from kvalib.display.style import Amounts
-from kvalib.model.scenario import CSA_FIELDS, FIELDS, Scenario
+from kvalib.model.scenario import FIELDS, Scenario
+from kvalib.notebooks.support.common import UNMARGINED
 from kvalib.pricing.exposure import capital_breakdown, exposure_profile
 from kvalib.pricing.result import LABELS, Result
 from kvalib.pricing.sweeps import price_each
@@ -19,13 +20,6 @@ from kvalib.reports.summary import charges
 from kvalib.solvers.refinement import ERROR_FLOOR
 
 CURVE_FIELDS = [name for name, field in FIELDS.items() if field.takes_curve]
-AGREEMENT_FIELDS = (
-    "collateral_model",
-    "collateral_fraction",
-    "margin_period_days",
-    "threshold",
-    *CSA_FIELDS,
-)
 MAX_MARKED_STRIKES = 8
 _DASHES = ("--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 2)))
 _ORDERS = {"delta": 1, "gamma": 2}  # Of the derivative in the spot.
@@ -134,10 +128,7 @@ def plot_exposures(axes: Any, scenario: Scenario, profile: pd.DataFrame, quantil
     first.figure.legend(loc="outside lower center", ncols=3)
     if not others:
         return
-    bare = type(scenario)(
-        **{k: v for k, v in scenario.to_dict().items() if k not in AGREEMENT_FIELDS},
-        collateral_fraction=0,
-    )
+    bare = scenario.replace(**UNMARGINED, collateral_fraction=0)
     plot_exposure(others[0], exposure_profile(bare, quantile=quantile), quantile)
     others[0].get_legend().remove()
     first.set_title("With the agreement")
