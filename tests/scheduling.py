@@ -1,5 +1,6 @@
 """Which tests share a worker, and in what order the workers take them."""
 
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,18 @@ ORDER = (
     "notebooks/",
     "tests/lessons/",
 )
+
+
+def pytest_collection(session):
+    """After an install, both workers would compile the same imports to bytecode at the same time.
+
+    So in a run of everything, the second starts with packages that the first meets late.
+    """
+    config = session.config
+    is_second = getattr(config, "workerinput", {}).get("workerid") == "gw1"
+    if is_second and config.args_source is config.ArgsSource.TESTPATHS:
+        for package in ("sympy", "QuantLib", "distributed", "playwright.sync_api"):
+            import_module(package)
 
 
 def group_of(item: pytest.Item) -> str:

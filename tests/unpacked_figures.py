@@ -1,6 +1,6 @@
-"""Draw a kernel's figures, but pack no PNG. A kernel may run this file as its PYTHONSTARTUP.
+"""Draw a kernel's figures, but make no pixels. A kernel may run this file as its PYTHONSTARTUP.
 
-For tests that read no pixels. One draw meets the errors and warnings of a saved picture.
+For tests that read none. Every artist is laid out and drawn, which meets a saved picture's errors.
 """
 
 
@@ -8,7 +8,7 @@ def draw_only():
     from IPython.core import pylabtools
 
     def draw(figure, *_, **__):
-        figure.canvas.draw()
+        figure.draw_without_rendering()
         return "AA=="
 
     pylabtools.print_figure = pylabtools.retina_figure = draw

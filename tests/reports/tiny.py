@@ -22,9 +22,11 @@ print(ascii(name), kind, strike)
 """
 # It starts a child, and then holds the interpreter's lock, so no thread of its own can end it.
 HANG = """
-import re, subprocess, sys
+import ctypes, re, subprocess, sys
 child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"])
 pathlib.Path("runs", str(child.pid)).write_text("child")
+if os.name == "posix":
+    ctypes.PyDLL(None).sleep(300)  # Which takes no core from the other worker.
 re.fullmatch("(a+)+", "a" * 40 + "b")
 """
 

@@ -17,7 +17,7 @@ def test_table_3_within_a_fifth_of_a_percent():
         scenario = Scenario(
             kind=row.kind, closeout=row.closeout, spot=row.spot, capital_rules="paper"
         )
-        of_puts = {5: 100_000, 10: 100_000, 15: 800_000, 20: 6_000_000}
+        of_puts = {5: 100_000, 10: 100_000, 15: 600_000, 20: 3_500_000}
         paths = of_puts[row.spot] if row.kind == "put" else 400_000
         found = solve_fbsde(scenario, 32, 400, spot_paths=paths)
         assert found.error < 1.5e-3 * abs(row.converged), "too few paths, so a pass would be luck"
