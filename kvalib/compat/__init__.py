@@ -17,8 +17,8 @@ SUPPORT = "notebooks.support"
 _GATHERED = {
     ("", "pricing"): "exposure netting pde result sweeps",
     ("solvers", "solvers.ldg"): "adjustment basis imex paper_scheme",
-    ("inputs", "inputs.formats"): "csv_files decimal_marks decoding headers raw_rows "
-    "sources tables workbooks yaml_json",
+    ("inputs", "inputs.formats"): "csv_files decimal_marks headers raw_rows sources tables "
+    "workbooks yaml_json",
     ("inputs", "inputs.desk"): "checks doubts grouping market positions quotes translation",
     ("reports", "reports.running"): "folder jobs notebooks",
     ("reports", "reports.pages"): "index maths",
@@ -48,6 +48,7 @@ MOVED = {
     f"{SUPPORT}.appendix_a_trials": f"{SUPPORT}.appendices.trials",
     f"{SUPPORT}.appendix_b": f"{SUPPORT}.appendices.glossary",
     "display.explorer": "compat.lesson_widget",
+    "inputs.decoding": "inputs.formats.sources",
     "inputs.footers": "inputs.formats.tables",
     "model.terms": "model.kernel_inputs",
     "reports.blocks": "compat.first_report",
