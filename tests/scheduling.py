@@ -1,5 +1,6 @@
 """Which tests share a worker, and in what order the workers take them."""
 
+import gc
 from importlib import import_module
 from pathlib import Path
 
@@ -37,6 +38,10 @@ def pytest_collection(session):
     if is_second and config.args_source is config.ArgsSource.TESTPATHS:
         for package in ("sympy", "QuantLib", "distributed", "playwright.sync_api"):
             import_module(package)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # What has been imported stays, so no later collection of garbage need look at it.
 
 
 def group_of(item: pytest.Item) -> str:

@@ -13,7 +13,14 @@ import nbformat
 FOLDER = Path(__file__).parents[2] / "notebooks"
 HANDED_OVER = {}  # For each notebook, its names as nbval's kernel pickled them. See handover.py.
 # Run after a lesson's cells, to give a name to what its support modules have already worked out.
-EPILOGUES = {"07": "table3 = tables.recomputed(table_paths, seed)"}
+EPILOGUES = {
+    "07": """
+table3 = tables.recomputed(table_paths, seed)
+repeats = {cells: show.repeats(distressed, seed, cells) for cells in (16, 4)}
+rules = "random", "right", "left"
+by_rule = {(rule, n): show.by_rule(rule, n, seed) for rule in rules for n in show.STEP_COUNTS}
+"""
+}
 
 
 def lesson_path(prefix):

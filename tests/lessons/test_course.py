@@ -15,7 +15,7 @@ from tests.lessons.running import FOLDER, solution_code, tagged, worked_solution
 COURSE = sorted(FOLDER.glob("[0-9]*.ipynb"))
 READING = [*COURSE, *sorted(FOLDER.glob("appendix_*.ipynb"))]
 OTHER_PARAMETERS = {"kind": "put", "maturity": 2.5, "strike": 100, "spot": 92, "volatility": "24%"}
-OF_ONE_LESSON = {"07": {"table_paths": 20_000, "seed": 1}}
+OF_ONE_LESSON = {"07": {"table_paths": 20_000}}
 SLIDER_ENDS = """
 from kvalib.display.live_figure import LiveFigure
 assert LiveFigure.shown and all(explorer.check_ends() >= 2 for explorer in LiveFigure.shown)

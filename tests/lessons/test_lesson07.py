@@ -157,19 +157,19 @@ def test_eulers_rules_are_biased_at_first_order_and_the_random_rule_is_not(lesso
     exact = kvalib.price(distressed).xva
     assert (np.diff(lesson.costs.mean(axis=1)[::3]) > 0).all()  # The expected cost rises.
     for steps in lesson07.STEP_COUNTS:
-        run = lesson07.by_rule("random", steps, 0)
+        run = lesson.by_rule["random", steps]
         assert abs(run.xva - exact) < run.noise
         for rule, sign in (("right", 1), ("left", -1)):
-            run = lesson07.by_rule(rule, steps, 0)
+            run = lesson.by_rule[rule, steps]
             assert 0.6 < sign * steps * (run.xva / exact - 1) < 1.2
             assert abs(run.xva - exact) > run.noise
 
 
-def test_the_widened_intervals_cover_where_the_noise_alone_does_not():
+def test_the_widened_intervals_cover_where_the_noise_alone_does_not(lesson):
     exact = kvalib.price(distressed).xva
-    values, widened, noise = lesson07.repeats(distressed, 0, 16)
+    values, widened, noise = lesson.repeats[16]
     assert (np.abs(values - exact) <= noise).sum() >= 36 and (widened > noise).all()
-    values, widened, noise = lesson07.repeats(distressed, 0, 4)
+    values, widened, noise = lesson.repeats[4]
     assert (np.abs(values - exact) > noise).all() and (np.abs(values - exact) <= widened).all()
     assert round(values.mean() / exact - 1, 2) == 0.17
 
