@@ -2,18 +2,22 @@
 
 import json
 import math
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 import QuantLib as ql
 from scipy.special import ndtr
+from scipy.stats import qmc
 
 import kvalib
 from kvalib.model.kernel_inputs import build_model
 from kvalib.model.portfolio.values import trade_values
 from kvalib.model.supervisory import UNDERLYINGS
 from kvalib.pricing.exposure import profile_columns
+from kvalib.solvers.simulation import points
 from kvalib.solvers.simulation.points import POINTS, draw, sobol
 from tests import independent_paths
 from tests.portfolios import AGREEMENTS, MARKET, contract, portfolio, random_portfolio, swap
@@ -238,3 +242,21 @@ def test_a_cost_that_lies_wholly_in_a_far_tail_is_found():
     calls = 100 * ndtr(d) - strike * ndtr(d - spreads)
     expected = 0.6 * 0.03 * np.mean(np.exp(-0.03 * times) * calls)
     assert abs(result.cva - expected) <= result.error < 0.01 * expected
+
+
+def test_threads_take_turns_to_build_the_sobol_points(monkeypatch):
+    """Two at once can read SciPy's table half loaded, and then get other points without a word."""
+    usual, inside, crowds = qmc.Sobol.__init__, [], []
+
+    def slowly(*arguments, **options):
+        inside.append(None)
+        time.sleep(0.05)
+        crowds.append(len(inside))
+        usual(*arguments, **options)
+        inside.pop()
+
+    monkeypatch.setattr(qmc.Sobol, "__init__", slowly)
+    points._digits.cache_clear()
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda dimensions: points.sobol(dimensions, 1, 0), (16, 32)))
+    assert crowds == [1, 1]

@@ -1,6 +1,7 @@
 """Sobol points, drawn as normal numbers a block at a time, in as many dimensions as are needed."""
 
 from functools import cache
+from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ BITS, BLOCK_BITS = 16, 5
 POINTS = 2**BLOCK_BITS  # In a block, which is the states of one date.
 BLOCKS = 2 ** (BITS - BLOCK_BITS)  # In a run. A further run needs further `shifts`.
 SEED = 20240101
+# SciPy 1.13 loads its table on first use, and a second thread can read it half loaded.
+_ONE_AT_A_TIME = Lock()
 
 
 class Sequence(NamedTuple):
@@ -24,7 +27,8 @@ class Sequence(NamedTuple):
 
 def sobol(dimensions: int, runs: int, seed: int) -> Sequence:
     shifts = np.random.default_rng([SEED, seed]).integers(0, 2**BITS, (runs, dimensions), np.uint16)
-    return Sequence(_digits(max(2 ** (dimensions - 1).bit_length(), 16)), _normals(), shifts)
+    with _ONE_AT_A_TIME:
+        return Sequence(_digits(max(2 ** (dimensions - 1).bit_length(), 16)), _normals(), shifts)
 
 
 @cache
