@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from kvalib import code_cache, jit
+from kvalib.inputs.formats import raw_rows
 from kvalib.model import notices
 from kvalib.solvers.ldg import adjustment, level, mesh
 
@@ -48,7 +49,7 @@ MOVED = {
     f"{SUPPORT}.appendix_a_trials": f"{SUPPORT}.appendices.trials",
     f"{SUPPORT}.appendix_b": f"{SUPPORT}.appendices.glossary",
     "display.explorer": "compat.lesson_widget",
-    "inputs.decoding": "inputs.formats.sources",
+    "inputs.decoding": "compat.decoding",
     "inputs.footers": "inputs.formats.tables",
     "model.terms": "model.kernel_inputs",
     "reports.blocks": "compat.first_report",
@@ -97,4 +98,5 @@ def former_module(successor: str) -> Callable[[str], Any]:
 sys.meta_path.append(Redirect())
 vars(jit)["CACHE_FOLDER"] = code_cache.CACHE_FOLDER
 vars(notices)["untold"] = notices.silence_notices
+vars(raw_rows)["notice"] = lambda text: notices.tell([[text]])
 vars(adjustment).update(vars(mesh) | {"Problem": level.Problem} | vars(adjustment))

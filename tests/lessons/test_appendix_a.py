@@ -256,9 +256,7 @@ def test_the_gaps_and_their_noise(lesson):
     )
     assert (round(at_the_money["call"], 2), round(at_the_money["put"], 1)) == (0.14, 1.4)
     assert ((puts.gap / puts.noise)[puts.spot == 5] > 8).all()
-    pairs = rows.pivot(index=["kind", "spot"], columns="closeout")
-    noise = np.hypot(pairs.noise.riskfree, pairs.noise.risky)
-    differences = (pairs.gap.riskfree - pairs.gap.risky).abs() / noise
+    differences = trials.closeout_differences().abs()
     assert round(differences.pop(("call", 5)), 1) == 4.2 and differences.max() < 1.3
     pair = calls[calls.spot == 5]
     assert round(np.ptp(pair.gap), 3) == 0.02

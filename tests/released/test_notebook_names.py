@@ -41,3 +41,10 @@ def test_every_name_resolves_and_every_call_fits(notebook):
         named = [keyword.arg for keyword in call.keywords]
         if None not in named and not any(isinstance(each, ast.Starred) for each in call.args):
             inspect.signature(used[call.func]).bind(*call.args, **dict.fromkeys(named))
+
+
+def test_the_readers_released_helpers_still_tell_their_notices(caplog):
+    decode = import_module("kvalib.inputs.decoding").decode
+    assert decode("Société".encode("cp1252"), "a.csv") == "Société"
+    import_module("kvalib.inputs.raw_rows").notice("Mind the gap")
+    assert "read as Windows-1252" in caplog.text and "Mind the gap" in caplog.text

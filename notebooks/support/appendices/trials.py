@@ -224,6 +224,13 @@ def fbsde_scores() -> pd.DataFrame:
     return misses.T.assign(signs=signs, bias=biases.abs().max())
 
 
+def closeout_differences() -> pd.Series:
+    """The gap of one close-out less that of the other, in standard deviations of its noise."""
+    pairs = fbsde_column().pivot(index=["kind", "spot"], columns="closeout")
+    noise = np.hypot(pairs.noise.riskfree, pairs.noise.risky)
+    return (pairs.gap.riskfree - pairs.gap.risky) / noise
+
+
 def _signed_put_rent(state: Any) -> Array:
     """The put's rent under Basel's rules, but with the factor 12.5 and a negative add-on."""
     tau, uncovered = max(1 - state.time, 1e-12), 0.1 * state.mark.clip(min=0)

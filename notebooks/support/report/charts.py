@@ -20,6 +20,7 @@ from kvalib.reports.summary import charges
 from kvalib.solvers.refinement import ERROR_FLOOR
 
 CURVE_FIELDS = [name for name, field in FIELDS.items() if field.takes_curve]
+AGREEMENT_FIELDS = (*UNMARGINED, "collateral_fraction")  # A released name.
 MAX_MARKED_STRIKES = 8
 _DASHES = ("--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 2)))
 _ORDERS = {"delta": 1, "gamma": 2}  # Of the derivative in the spot.
