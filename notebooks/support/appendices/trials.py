@@ -15,8 +15,8 @@ from kvalib import Scenario
 from kvalib.jit import Array
 from kvalib.notebooks.support import numpy_driver
 from kvalib.notebooks.support.common import symbols
+from kvalib.notebooks.support.paper_runs import largest_errors, solved
 from kvalib.paper import IMEX_SCHEMES, mesh_errors, printed_table
-from kvalib.pricing.pde import PdeSolution
 from kvalib.solvers.ldg import operators
 from kvalib.solvers.ldg.basis import mesh_nodes, nodal_basis
 
@@ -32,11 +32,6 @@ SPACING, REACH = 0.0125, 30
 GRID = 15 * np.exp(SPACING * (np.arange(-250, 250) + 0.5))  # The strike lies between two points.
 RULES = ("Left rule", "Right rule", "Mixed rule")
 SUSPECTS = ("No bias", "Straight lines", *RULES, "Mixed, exact V", "Printed sign")
-
-
-@cache
-def solved(case: Scenario, cells: int, steps: int | None = None, degree: int = 1) -> PdeSolution:
-    return kvalib.solve_pde(case, cells, steps, degree)
 
 
 def riskfree(case: Scenario, t: float, spots: Any) -> Array:
@@ -112,17 +107,6 @@ def table_2_readings() -> pd.DataFrame:
             "Everywhere, α of the edge": np.sqrt(MAX_SPOT * np.mean(misses**2)),
         }
     return pd.DataFrame(found)
-
-
-def largest_errors(case: Scenario, finer: int = 1, side: str = "right") -> Array:
-    """On 320 and 640 cells of degree 2, with `finer` times the paper's steps."""
-    steps = (95, 190, 383) if case.volatility == 0.3 else (None, None, None)
-    *runs, reference = (
-        solved(case, cells, count and finer * count, 2)
-        for cells, count in zip((320, 640, 1280), steps, strict=True)
-    )
-    nudge = 1e-9 if side == "left" else 0.0  # A put's solution is read from the right.
-    return np.array([abs(r.nodal_values - reference.value(r.nodes - nudge)).max() for r in runs])
 
 
 @cache

@@ -14,9 +14,9 @@ from kvalib import Scenario, paper
 from kvalib.display import COLOURS, label, panels, say
 from kvalib.jit import Array
 from kvalib.markup import Html, html_table
-from kvalib.notebooks.support.appendices.trials import largest_errors
 from kvalib.notebooks.support.common import flattened
 from kvalib.notebooks.support.lesson05_imex.figures import as_solved
+from kvalib.notebooks.support.paper_runs import largest_errors
 from kvalib.notebooks.support.plots import ticks_at
 from kvalib.notebooks.support.writing import scientific, table, titled
 
